@@ -1,0 +1,1 @@
+"""Joins drivers and database: config, collecting, analyses and reports."""

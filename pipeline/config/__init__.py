@@ -1,0 +1,1 @@
+"""The workshop.toml file: its keys, and loading it with helpful errors."""

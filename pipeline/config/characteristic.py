@@ -1,0 +1,55 @@
+"""The keys of [characteristics.NAME]."""
+
+from datetime import date, datetime
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipeline.analysis.limits import Limits
+from pipeline.analysis.tolerance_text import parse_tolerance
+from pipeline.config.table import KeyMistake, Table, Unit
+from pipeline.errors import GaugelineError, suggest
+from pipeline.units import UNITS_BY_KIND
+
+Kind = Literal["dimension", "temperature", "hardness", "bridge", "load", "other"]
+
+
+class Characteristic(Table):
+    kind: Kind
+    unit: Unit
+    tolerance: str | None = None
+    lower: float | None = None
+    upper: float | None = None
+    limits_from: datetime | date | None = None
+    subgroup: int = Field(default=1, ge=1, le=25)
+    min_cpk: float = Field(default=1.33, ge=0)
+    max_gap_seconds: float | None = Field(default=None, gt=0)
+    soak_minutes: float | None = Field(default=None, gt=0)
+
+    @property
+    def limits(self) -> Limits | None:
+        if self.tolerance is not None:
+            return parse_tolerance(self.tolerance, self.unit)
+        if self.lower is None and self.upper is None:
+            return None
+        return Limits(self.lower, self.upper)
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        units = UNITS_BY_KIND.get(self.kind)
+        if units and self.unit not in units:
+            raise KeyMistake("unit", f'"{self.unit}" is no unit of {self.kind}. {suggest(self.unit, units)}')
+        if self.tolerance is not None and (self.lower is not None or self.upper is not None):
+            raise KeyMistake("tolerance", "give either tolerance, or lower and upper, but not both.")
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise KeyMistake("lower", f"{self.lower} must be less than upper, {self.upper}.")
+        try:
+            limits = self.limits
+        except GaugelineError as error:
+            raise KeyMistake("tolerance", str(error)) from None
+        for key in ("max_gap_seconds", "soak_minutes"):
+            if getattr(self, key) is not None and self.kind != "temperature":
+                raise KeyMistake(key, 'applies only to kind = "temperature".')
+        if self.soak_minutes is not None and limits is None:
+            raise KeyMistake("soak_minutes", "a soak needs its band: give lower and upper too.")
+        return self

@@ -1,0 +1,1 @@
+"""Ways in for readings: the collector with its spool, and file import."""

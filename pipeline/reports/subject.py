@@ -1,0 +1,65 @@
+"""What a report is made from: plain data, already read from the database."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from pipeline.analysis.limits import Limits
+from pipeline.config.characteristic import Characteristic
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A stored model, such as a taught bridge, and the time from which it holds."""
+
+    id: int
+    holds_from: datetime | None  # None: from the beginning
+    model: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One characteristic in one window, which includes `start` and excludes `end`.
+
+    `readings` is oldest first, with faults and without voided readings. Its columns are id, time (UTC),
+    value (NaN for a fault), status ("ok" or the fault), lot, serial and operator (missing where not set),
+    components (a dict for a bridge measurement), and lower and upper: the limits that held when the reading
+    was taken, NaN where there was none.
+    """
+
+    name: str
+    settings: Characteristic
+    start: datetime
+    end: datetime
+    zone: ZoneInfo
+    readings: pd.DataFrame
+    limits: Limits | None = None  # those that held at the window's last reading
+    voided: int = 0
+    # Temperatures only: the readings just before the window, back to the start of a load that was in
+    # the furnace when the window opened. Same columns as `readings`.
+    earlier: pd.DataFrame | None = None
+    poll_seconds: float | None = None
+    baselines: tuple[Baseline, ...] = ()  # oldest first; of those that hold at a time, the last one counts
+
+
+@dataclass(frozen=True)
+class InstrumentNote:
+    """Trouble with an instrument in the window, such as a lost port or frames that could not be decoded."""
+
+    instrument: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    workshop: str
+    report: str
+    start: datetime
+    end: datetime
+    zone: ZoneInfo
+    made_at: datetime
+    simulated: int = 0  # how many of the window's readings came from a simulator
+    instrument_notes: tuple[InstrumentNote, ...] = ()
