@@ -1,0 +1,66 @@
+"""Tolerances as drawings spell them. The collector loads this, so it uses no numpy."""
+
+import re
+from fractions import Fraction
+
+from pipeline.analysis.iso286 import deviations
+from pipeline.analysis.limits import Limits
+from pipeline.errors import GaugelineError
+from pipeline.units import spell
+
+_NUMBER = r"(?:[0-9]{1,15}(?:[.,][0-9]{1,15})?|[.,][0-9]{1,15})"
+_NOMINAL = rf"[Øø⌀∅Φφ]?\s*(?P<nominal>[+-]?{_NUMBER})"
+# Only a zero may go without its sign, and then a space must part it from the size.
+_DEVIATION = rf"[+-]\s*{_NUMBER}|(?<=[\s/])0(?:[.,]0+)?"
+_ISO_CLASS = re.compile(rf"{_NOMINAL}\s*(?:mm\s+)?(?P<letter>[A-Za-z]+)\s?(?P<grade>[0-9]+)")
+_SYMMETRIC = re.compile(rf"{_NOMINAL}\s*(?:±|\+/?-)\s*(?P<half>{_NUMBER})")
+_TWO_DEVIATIONS = re.compile(rf"{_NOMINAL}\s*(?P<first>{_DEVIATION})(?:\s*/\s*|\s+)(?P<second>{_DEVIATION})")
+_MM_PER_UNIT = {"mm": Fraction(1), "um": Fraction(1, 1000), "in": Fraction(254, 10)}
+
+
+def parse_tolerance(text: str, unit: str) -> Limits:
+    """The limits, in `unit`, of "60 H7", "25 ±0.02" or "25 +0.05/+0.02".
+
+    The size of an ISO class is always in mm. Other figures are in `unit`.
+    """
+    drawing = " ".join(text.split())
+    plain = drawing.replace("−", "-").replace("–", "-")
+    if match := _ISO_CLASS.fullmatch(plain):
+        lower, upper = _iso_limits(_nominal(match), match["letter"] + match["grade"], spell(unit))
+    elif match := _SYMMETRIC.fullmatch(plain):
+        lower, upper = (_nominal(match) + sign * _decimal(match["half"]) for sign in (-1, 1))
+    elif match := _TWO_DEVIATIONS.fullmatch(plain):
+        lower, upper = sorted(_nominal(match) + _decimal(match[part]) for part in ("first", "second"))
+    else:
+        raise GaugelineError(
+            f'"{drawing}" cannot be read as a tolerance. Write it like "60 H7", "25 ±0.02", "25 +-0.02" '
+            'or "25 +0.05/+0.02".'
+        )
+    if lower == upper:
+        raise GaugelineError(f'"{drawing}" leaves no room between its limits. Give two different deviations.')
+    return Limits(float(lower), float(upper), drawing)
+
+
+def _iso_limits(size_mm: Fraction, tolerance_class: str, unit: str) -> tuple[Fraction, Fraction]:
+    found = deviations(size_mm, tolerance_class)
+    if unit not in _MM_PER_UNIT:
+        raise GaugelineError(
+            f'An ISO 286 class gives lengths, which cannot be in "{unit}". '
+            'Use mm, um or in, or write the tolerance like "25 ±0.02".'
+        )
+    lower, upper = size_mm + found.lower_um / 1000, size_mm + found.upper_um / 1000
+    if lower <= 0:
+        raise GaugelineError(f"{tolerance_class} leaves nothing of so small a size. Check the drawing.")
+    return lower / _MM_PER_UNIT[unit], upper / _MM_PER_UNIT[unit]
+
+
+def _nominal(match: re.Match[str]) -> Fraction:
+    written = match["nominal"]
+    if re.fullmatch(r"[1-9],[0-9]{3}", written):
+        decimal, thousands = written.replace(",", "."), written.replace(",", "")
+        raise GaugelineError(f'"{written}" could mean {decimal} or {thousands}. Write one of those.')
+    return _decimal(written)
+
+
+def _decimal(written: str) -> Fraction:
+    return Fraction(written.replace(",", ".").replace(" ", ""))
