@@ -1,0 +1,1 @@
+"""The database: schema, migrations, writes and queries, on SQLite and PostgreSQL alike."""

@@ -1,0 +1,172 @@
+"""Opening a database, bringing its schema up to date, and its transactions."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from db import schema
+from db.errors import DatabaseError, DatabaseUnavailable
+
+_SETUP_LOCK = 0x6761756765  # any number that other programs on the server are unlikely to use
+
+
+def parse_url(text: str, folder: Path) -> sa.URL:
+    """The URL to connect to; a relative SQLite path starts at `folder`."""
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        # Not repeated in the message: it may hold a password.
+        raise DatabaseError("this is no URL. Write it like postgresql+psycopg://user@host/name.") from None
+    backend = url.get_backend_name()
+    if backend in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if backend != "sqlite":
+        raise DatabaseError(f'"{backend}" is not supported. Use a sqlite or postgresql URL.')
+    if url.database in (None, "", ":memory:"):
+        raise DatabaseError("a database in memory would lose every reading. Name a file.")
+    return url.set(drivername="sqlite", database=str(folder / str(url.database)))
+
+
+def sqlite_url(file: Path) -> sa.URL:
+    return sa.URL.create("sqlite", database=str(file))
+
+
+def describe(url: sa.URL) -> str:
+    """Where the database is, without its secrets."""
+    if url.get_backend_name() == "sqlite":
+        return str(url.database)
+    return url.set(query={}).render_as_string(hide_password=True)
+
+
+class Database:
+    """Created or upgraded when opened. `wait_seconds` is how long to wait for another writer."""
+
+    def __init__(self, url: sa.URL, wait_seconds: float = 60) -> None:
+        self.name = describe(url)
+        if url.get_backend_name() == "sqlite":
+            self._engine = _sqlite_engine(url, wait_seconds)
+        else:
+            self._engine = _postgresql_engine(url, wait_seconds)
+        try:
+            self._upgrade()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """One unchanging view of the data, which holds up no writer."""
+        with self._errors_explained(), self._engine.connect() as connection:
+            if connection.dialect.name == "postgresql":
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """All or nothing."""
+        with self._errors_explained(), self._engine.execution_options(writing=True).begin() as connection:
+            yield connection
+
+    @contextmanager
+    def _errors_explained(self) -> Iterator[None]:
+        driver_error = self._engine.dialect.loaded_dbapi.Error
+        try:
+            yield
+        except (sa.exc.DBAPIError, driver_error) as error:
+            cause = (str(getattr(error, "orig", error)).strip() or type(error).__name__).splitlines()[0]
+            raise DatabaseUnavailable(f"The database {self.name} cannot be used: {cause}") from error
+
+    def _upgrade(self) -> None:
+        with self.reading() as connection:
+            if _revision(connection) == schema.REVISION:
+                return
+        from alembic import command  # slow to import and seldom needed
+        from alembic.config import Config
+
+        with self.writing() as connection:
+            take_setup_lock(connection)
+            found = _revision(connection)
+            if found is not None and not (found.isdigit() and found <= schema.REVISION):
+                raise DatabaseError(
+                    f"The database {self.name} has format {found}, and this Gaugeline knows formats up to "
+                    f"{schema.REVISION}. Install the newer Gaugeline that wrote it."
+                )
+            config = Config(attributes={"connection": connection})
+            folder = Path(__file__).with_name("migrations")
+            config.set_main_option("script_location", str(folder).replace("%", "%%"))
+            command.upgrade(config, "head")
+
+
+def take_setup_lock(connection: sa.Connection) -> None:
+    """Let one process at a time read and then change shared definitions. SQLite has one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_SETUP_LOCK)))
+
+
+def insert_if_new(connection: sa.Connection, table: sa.Table, **values: object) -> bool:
+    insert = sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    statement = insert.values(values).on_conflict_do_nothing().returning(*table.primary_key)
+    return connection.execute(statement).first() is not None
+
+
+def _revision(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(sa.select(sa.table("alembic_version", sa.column("version_num", sa.Text))))
+
+
+def _sqlite_engine(url: sa.URL, wait_seconds: float) -> sa.Engine:
+    engine = sa.create_engine(url, connect_args={"timeout": wait_seconds})
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        connection.isolation_level = None  # the driver's own BEGIN comes too late, and never for DDL
+        deadline = time.monotonic() + wait_seconds
+        while True:
+            try:
+                connection.execute("PRAGMA journal_mode = WAL")
+                break
+            except sqlite3.OperationalError as error:
+                # Two processes that switch a new file to WAL together do not wait for each other.
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(connection: sa.Connection) -> None:
+        # A reader that turns into a writer fails at once when busy; a declared writer waits its turn.
+        writing = connection.get_execution_options().get("writing")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    return engine
+
+
+def _postgresql_engine(url: sa.URL, wait_seconds: float) -> sa.Engine:
+    # Keep-alives end the wait for a server that vanished without closing the connection.
+    defaults = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
+    arguments = {key: value for key, value in defaults.items() if key not in url.query}
+    engine = sa.create_engine(url, connect_args=arguments | {"client_encoding": "utf8"}, pool_pre_ping=True)
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        connection.execute(f"SET lock_timeout = {int(wait_seconds * 1000)}")
+        connection.commit()
+
+    return engine

@@ -1,0 +1,46 @@
+"""What a source (a collector's run, an imported file) hands to the database. Times are microseconds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+OK = "ok"
+WRONG_UNIT = "wrong_unit"
+
+# Bits of Reading.marks
+SIMULATED = 1
+MARK_NAMES = {SIMULATED: "simulated"}
+
+
+class Reading(NamedTuple):
+    time: int
+    instrument: str
+    channel: str  # empty where the frame names none
+    characteristic: str | None
+    value: float | None
+    status: str
+    raw: bytes
+    lot: str | None = None
+    serial: str | None = None
+    operator: str | None = None
+    marks: int = 0
+    components: str | None = None  # a JSON object of named numbers
+    waveform: str | None = None  # a JSON object of named sample lists
+
+
+class Event(NamedTuple):
+    time: int
+    instrument: str  # empty for the collector as a whole
+    kind: str
+    detail: str
+
+
+Entry = Reading | Event
+
+
+@dataclass(frozen=True)
+class Source:
+    key: str
+    kind: str  # "collector" or "import"
+    name: str
+    characteristics: Mapping[str, Sequence[str]]  # name: (kind, unit) that its values are in

@@ -1,0 +1,170 @@
+"""The tables. Migrations create them; a test holds the two together. Times are as in db.times."""
+
+from typing import Any
+
+import sqlalchemy
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    UniqueConstraint,
+    text,
+)
+
+REVISION = "0001"
+
+metadata = MetaData()
+Row = sqlalchemy.Row[*tuple[Any, ...]]
+
+# SQLite numbers rows by itself only for a key that is spelled INTEGER.
+_BigKey = BigInteger().with_variant(Integer, "sqlite")
+
+characteristics = Table(
+    "characteristics",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("kind", Text, nullable=False),
+    Column("unit", Text, nullable=False),
+)
+
+# In limits and baselines, the newest row that holds at a time counts. A null holds_from is "always".
+limits = Table(
+    "limits",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("characteristic_id", Integer, ForeignKey("characteristics.id"), nullable=False),
+    Column("holds_from", BigInteger),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("lower", Double),
+    Column("upper", Double),
+    Column("drawing", Text),
+)
+
+baselines = Table(
+    "baselines",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("characteristic_id", Integer, ForeignKey("characteristics.id"), nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("holds_from", BigInteger),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("model", Text, nullable=False),
+)
+
+sources = Table(
+    "sources",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),
+    Column("kind", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("next_seq", BigInteger, nullable=False),  # everything below it is stored
+)
+
+channels = Table(
+    "channels",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("instrument", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    UniqueConstraint("instrument", "name", name="channels_identity"),
+)
+
+# Its three ids have no foreign keys: PostgreSQL would check each row by trigger, and db.writes, the only
+# writer, takes them from rows that are never deleted.
+readings = Table(
+    "readings",
+    metadata,
+    Column("id", _BigKey, primary_key=True),
+    Column("source_id", Integer, nullable=False),
+    Column("seq", BigInteger, nullable=False),
+    Column("time", BigInteger, nullable=False),
+    Column("channel_id", Integer, nullable=False),
+    Column("characteristic_id", Integer),
+    Column("value", Double),
+    Column("status", Text, nullable=False),
+    Column("raw", LargeBinary, nullable=False),
+    Column("lot", Text),
+    Column("serial", Text),
+    Column("operator", Text),
+    Column("marks", SmallInteger, nullable=False),
+    Column("components", Text),
+    Column("waveform", Text),
+    UniqueConstraint("source_id", "seq", name="readings_identity"),
+    CheckConstraint("(status = 'ok') = (value IS NOT NULL)", name="readings_fault_has_no_value"),
+    CheckConstraint("value BETWEEN -1e300 AND 1e300", name="readings_value_is_finite"),
+    Index("readings_by_time", "characteristic_id", "time"),
+    *(
+        Index(
+            f"readings_by_{name}",
+            name,
+            sqlite_where=text(f"{name} IS NOT NULL"),
+            postgresql_where=text(f"{name} IS NOT NULL"),
+        )
+        for name in ("lot", "serial")
+    ),
+)
+
+voids = Table(
+    "voids",
+    metadata,
+    Column("reading_id", _BigKey, ForeignKey("readings.id"), primary_key=True, autoincrement=False),
+    Column("time", BigInteger, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("why", Text, nullable=False),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", _BigKey, primary_key=True),
+    Column("source_id", Integer, ForeignKey("sources.id"), nullable=False),
+    Column("time", BigInteger, nullable=False),
+    Column("instrument", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+    Index("events_by_time", "time"),
+)
+
+schedules = Table(
+    "schedules",
+    metadata,
+    Column("report", Text, primary_key=True),
+    Column("reported_until", BigInteger, nullable=False),
+)
+
+reports = Table(
+    "reports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("window_start", BigInteger, nullable=False),
+    Column("window_end", BigInteger, nullable=False),
+    Column("scheduled", Boolean, nullable=False),
+    Column("made_at", BigInteger, nullable=False),
+    Column("file", Text, nullable=False),  # relative to the workshop folder
+    Index("reports_by_name", "name", "window_end"),
+)
+
+results = Table(
+    "results",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("report_id", Integer, ForeignKey("reports.id"), nullable=False),
+    Column("characteristic", Text, nullable=False),
+    Column("analysis", Text, nullable=False),
+    Column("result", Text, nullable=False),
+    Index("results_by_report", "report_id"),
+)
