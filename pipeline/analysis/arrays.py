@@ -1,0 +1,38 @@
+"""Small array tools that several analyses share."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipeline.errors import GaugelineError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def finite(values: ArrayLike) -> Floats:
+    """The values as an array. A fault must have been taken out, or it would poison every figure."""
+    array = np.asarray(values, dtype=np.float64)
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise GaugelineError("The readings must be one list of numbers. Leave out faults and empty cells.")
+    return array
+
+
+def mean(values: Floats) -> float:
+    """Taken about the first value, so that equal values give exactly that value."""
+    return float(values[0] + np.mean(values - values[0]))
+
+
+def sample_sd(values: Floats) -> float | None:
+    """With divisor n - 1. Exactly 0 for equal values, and None for fewer than two."""
+    return float(np.std(values - values[0], ddof=1)) if len(values) > 1 else None
+
+
+def runs(labels: ArrayLike, broken: Flags | None = None) -> tuple[Ints, Ints]:
+    """The first and last index of each run of equal labels. `broken[i]` parts i from i + 1."""
+    array = np.asarray(labels)
+    if not len(array):
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    changes = array[1:] != array[:-1]
+    ends = np.flatnonzero(changes if broken is None else changes | broken)
+    return np.append(0, ends + 1), np.append(ends, len(array) - 1)
