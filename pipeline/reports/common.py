@@ -106,14 +106,16 @@ def worst(items: Sequence[T], badness: Callable[[T], float], most: int) -> list[
 
 
 def capped_findings(
-    items: Sequence[T], finding: Callable[[T], Finding], badness: Callable[[T], float], more: str
+    items: Sequence[T], finding: Callable[[T], Finding], badness: Callable[[T], float], title: str
 ) -> list[Finding]:
-    """A finding for each of the worst few items, and one that counts the rest in the words of `more`."""
+    """A finding for each item or, where they are many, their count under `title` and then the worst few."""
     found = [finding(item) for item in worst(items, badness, MOST_FINDINGS)]
-    if rest := len(items) - len(found):
-        level = min(each.level for each in found)
-        found.append(Finding(level, f"{more}: {rest:,} more, {len(items):,} in all."))
-    return found
+    if len(found) == len(items):
+        return found
+    # The count leads, so that page one never shows a few and cuts the news that there are more.
+    lead = max(found, key=lambda each: (each.level == "act", each.weight))
+    text = f"{title}: {len(items):,} in all. Only the worst {len(found)} get a line of their own."
+    return [Finding(lead.level, text, lead.weight), *found]
 
 
 def capped_table(

@@ -108,6 +108,13 @@ def test_half_a_million_readings_give_a_small_report(module, settings, centre, s
     assert "Only the worst 20 of" in page
 
 
+def test_page_one_gives_the_full_count_where_lots_are_cut():
+    section = hardness.analyse(subject([20] * 300, HARDNESS, lot=np.arange(300).astype(str)))
+    opening = top(report(section, section, section))
+    assert opening.index("Rejected lots: 300 in all") < opening.index("is soft")
+    assert "Not listed here: 6 more findings" in opening
+
+
 def test_a_failure_can_be_reported_without_matplotlib():
     code = "import sys, pipeline.reports.section; print('matplotlib' in sys.modules)"
     root = Path(__file__).parents[2]

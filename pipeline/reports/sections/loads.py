@@ -88,7 +88,7 @@ def table(loads: Sequence[Load], minutes: float, clock: Clock, places: int) -> t
 
 
 def _soak(load: Load, minutes: float) -> str:
-    return number(round(load.soak_seconds / 60, 9), 1, minutes)
+    return number(round(load.soak_seconds / 60, 9), 1, 0, minutes)
 
 
 def _badness(load: Load) -> float:
