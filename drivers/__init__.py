@@ -1,0 +1,1 @@
+"""Instruments: protocols that do no I/O, the serial transport, and simulators."""

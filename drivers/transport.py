@@ -1,0 +1,124 @@
+"""The one place that touches a serial port."""
+
+import contextlib
+import select
+import socket
+import sys
+import threading
+import time
+from typing import Any
+
+import serial
+
+from drivers.protocols.base import LineSettings
+
+if sys.platform == "win32":
+    _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import termios
+
+    _FAILURES = (OSError, ValueError, termios.error)  # termios.error is no OSError
+
+_CHUNK = 65536
+_SLICE_SECONDS = 0.02  # how long one read blocks on a port that cannot be waited on
+
+
+class PortError(Exception):
+    """The port cannot be opened, or has gone."""
+
+
+class Doorbell:
+    """Lets another thread cut a wait for bytes short."""
+
+    def __init__(self) -> None:
+        self._rung = threading.Event()
+        self._listener, self._ringer = socket.socketpair()
+        self._listener.setblocking(False)
+        self._ringer.setblocking(False)
+
+    def fileno(self) -> int:
+        return self._listener.fileno()
+
+    def ring(self) -> None:
+        self._rung.set()
+        with contextlib.suppress(OSError):
+            self._ringer.send(b"!")
+
+    def wait(self, seconds: float) -> bool:
+        """Whether it rang; either way it is quiet afterwards."""
+        rung = self._rung.wait(seconds)
+        self._rung.clear()
+        with contextlib.suppress(OSError):
+            self._listener.recv(4096)
+        return rung
+
+    def close(self) -> None:
+        self._listener.close()
+        self._ringer.close()
+
+
+class Port:
+    """An open port. Its settings never change afterwards, because some ports refuse that."""
+
+    def __init__(self, name: str, line: LineSettings) -> None:
+        try:
+            self._serial = serial.serial_for_url(
+                name,
+                do_not_open=True,
+                baudrate=line.baud,
+                bytesize=line.bytesize,
+                parity=line.parity,
+                stopbits=line.stopbits,
+                xonxoff=line.xonxoff,
+                exclusive=True,
+            )
+            # Windows ports and most URL handlers have nothing that select() could wait on.
+            self._waitable = name.startswith("socket://") or (sys.platform != "win32" and "://" not in name)
+            self._serial.timeout = 0 if self._waitable else _SLICE_SECONDS
+            if not name.startswith("rfc2217://"):  # which has no write timeout
+                self._serial.write_timeout = 2
+            self._serial.dtr = line.dtr  # set before opening: some cables take their power from these
+            self._serial.rts = line.rts
+            self._serial.open()
+        except _FAILURES as error:
+            raise PortError(_explain(name, error)) from error
+
+    def read(self, seconds: float, doorbell: Doorbell | None = None) -> bytes:
+        """Whatever has arrived, as soon as anything has; empty after `seconds` or when the doorbell rings."""
+        try:
+            if self._waitable:
+                sources: list[Any] = [self._serial, doorbell] if doorbell else [self._serial]
+                ready, _, _ = select.select(sources, [], [], seconds)
+                if doorbell is not None and doorbell in ready:
+                    doorbell.wait(0)
+                return self._serial.read(_CHUNK) if self._serial in ready else b""
+            deadline = time.monotonic() + seconds
+            data = self._serial.read(self._serial.in_waiting)
+            while not data and time.monotonic() < deadline and not (doorbell and doorbell.wait(0)):
+                data = self._serial.read(1)
+            return data
+        except _FAILURES as error:
+            raise PortError(f"the port was lost ({error})") from error
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except _FAILURES as error:
+            raise PortError(f"the port was lost ({error})") from error
+
+    def close(self) -> None:
+        with contextlib.suppress(*_FAILURES):
+            self._serial.close()
+
+
+def _explain(name: str, error: Exception) -> str:
+    text = str(error)
+    if "exclusively lock" in text or "Access is denied" in text or "busy" in text:
+        return f"{name} is in use by another program; close that one"
+    if "Permission denied" in text:
+        return f"this user may not open {name}; on Linux, add the user to the group dialout"
+    if "No such file" in text or "cannot find the file" in text:
+        return f"there is no port {name}; `gaugeline ports` lists those there are"
+    if "refused" in text:
+        return f"nothing answers at {name}; start the device server, or `gaugeline simulate`"
+    return f"{name} cannot be opened ({text})"
