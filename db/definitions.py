@@ -47,7 +47,12 @@ def stored_units(connection: sa.Connection) -> dict[str, str]:
 
 
 def id_of(name: str) -> sa.ScalarSelect[Any]:
-    return sa.select(characteristics.c.id).where(characteristics.c.name == name).scalar_subquery()
+    return (
+        sa.select(characteristics.c.id)
+        .where(characteristics.c.name == name)
+        .correlate(None)
+        .scalar_subquery()
+    )
 
 
 def define(database: Database, definitions: Sequence[Definition]) -> None:

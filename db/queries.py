@@ -23,6 +23,8 @@ class Selection:
     end: int | None = None
     lot: str | None = None
     serial: str | None = None
+    instrument: str | None = None
+    marked: int = 0  # bits of Reading.marks, of which one must be set
     voided: bool = False  # only the voided ones, instead of all but them
 
     def conditions(self) -> list[sa.ColumnElement[bool]]:
@@ -37,6 +39,11 @@ class Selection:
             found.append(readings.c.lot == self.lot)
         if self.serial is not None:
             found.append(readings.c.serial == self.serial)
+        if self.instrument is not None:
+            its_channels = sa.select(channels.c.id).filter_by(instrument=self.instrument).correlate(None)
+            found.append(readings.c.channel_id.in_(its_channels))
+        if self.marked:
+            found.append(readings.c.marks.bitwise_and(self.marked) != 0)
         return found
 
 

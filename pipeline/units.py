@@ -50,6 +50,10 @@ def spell(unit: str) -> str:
     return _ALIASES.get(unit.strip().lower(), unit.strip())
 
 
+def is_known(unit: str) -> bool:
+    return unit.strip().lower() in _ALIASES
+
+
 def symbol(unit: str) -> str:
     """The unit as a report prints it."""
     return _SYMBOLS.get(unit, unit)

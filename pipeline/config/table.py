@@ -1,12 +1,25 @@
-"""What all tables of workshop.toml have in common."""
+"""What all tables of workshop.toml have in common, and how a mistake in one is worded."""
 
-from typing import Annotated
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
+from pipeline.errors import GaugelineError, suggest
 from pipeline.units import spell
 
 Unit = Annotated[str, AfterValidator(spell)]
+Model = TypeVar("Model", bound=BaseModel)
+
+_WANTED = {
+    "string_type": "text in quotes",
+    "int_type": "a whole number without quotes",
+    "float_type": "a number without quotes",
+    "bool_type": "true or false",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table",
+    "datetime_type": "a date or time without quotes, such as 2026-03-01 or 2026-03-01T06:00:00",
+}
 
 
 class Table(BaseModel):
@@ -14,9 +27,51 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-class KeyMistake(ValueError):
-    """Raised by a check of a whole table, to say which key in it is at fault."""
+class KeyMistake(GaugelineError):
+    """A mistake at a dotted key. Inside a model's own checks, the key is relative to that model."""
 
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
         self.key = key
+        self.problem = problem
+
+
+def as_table(key: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise KeyMistake(key, f"must be a table of keys, such as [{key}], but is {value!r}.")
+    return value
+
+
+def refuse_unknown(key: str, table: Mapping[str, Any], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in table:
+        if name not in known:
+            raise KeyMistake(f"{key}.{name}".lstrip("."), f"unknown key. {suggest(name, known)}")
+
+
+def read_table(key: str, value: object, model: type[Model], also: Iterable[str] = ()) -> Model:
+    """Check a table against a model. `also` names keys of the same table that belong to another model."""
+    table = as_table(key, value)
+    refuse_unknown(key, table, [*model.model_fields, *also])
+    try:
+        return model.model_validate({name: table[name] for name in table if name in model.model_fields})
+    except ValidationError as error:
+        first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error")
+    name = str(first["loc"][0]) if first["loc"] else ""
+    if isinstance(cause, KeyMistake):
+        name, problem = cause.key, cause.problem
+    elif cause is not None:
+        problem = str(cause)
+    elif first["type"] == "missing":
+        problem = f"is missing. Add a line {name} = ... to that table."
+    elif first["type"] == "literal_error":
+        annotation = model.model_fields[name].annotation
+        choices = [leaf for part in get_args(annotation) for leaf in get_args(part) or [part]]
+        words = [str(choice) for choice in choices if choice is not type(None)]
+        problem = f"{first['input']!r} is not allowed. {suggest(str(first['input']), words)}"
+    elif first["type"] in _WANTED:
+        problem = f"must be {_WANTED[first['type']]}, but is {first['input']!r}."
+    else:
+        problem = f"{first['msg'].replace('Input should', 'must')}, but is {first['input']!r}."
+    raise KeyMistake(f"{key}.{name}".rstrip("."), problem)

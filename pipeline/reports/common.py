@@ -42,7 +42,7 @@ def seconds_of(frame: pd.DataFrame, clock: Clock) -> Floats:
     """Each reading's time from the window's start."""
     if frame.empty:
         return np.empty(0)
-    return ((frame["time"] - clock.start) / pd.Timedelta(seconds=1)).to_numpy(dtype=np.float64)
+    return np.asarray((frame["time"] - clock.start) / pd.Timedelta(seconds=1), dtype=np.float64)
 
 
 def faults_of(subject: Subject) -> dict[str, int]:

@@ -1,0 +1,136 @@
+"""The keys of [instruments.NAME]: those that all drivers share, and each driver's own."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+from drivers.protocols.base import ChannelOptions, LineSettings, Options, Protocol
+from drivers.registry import DRIVERS, Driver
+from pipeline.config.characteristic import Characteristic
+from pipeline.config.table import KeyMistake, Table, Unit, as_table, read_table, refuse_unknown
+from pipeline.errors import GaugelineError, suggest
+from pipeline.units import converter
+
+
+class Channel(Table):
+    characteristic: str
+    unit: Unit | None = None
+
+
+class InstrumentKeys(Table):
+    driver: str
+    port: str = Field(min_length=1)
+    baud: int | None = Field(default=None, gt=0, le=12_000_000)
+    bytesize: Literal[5, 6, 7, 8] | None = None
+    parity: Literal["N", "E", "O", "M", "S", "none", "even", "odd", "mark", "space"] | None = None
+    stopbits: float | None = Field(default=None, ge=1, le=2, multiple_of=0.5)
+    dtr: bool | None = None
+    rts: bool | None = None
+    xonxoff: bool | None = None
+    poll_seconds: float | None = Field(default=None, ge=0.01, le=86400)
+    timeout_seconds: float | None = Field(default=None, ge=0.01, le=600)
+    channels: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Instrument:
+    name: str
+    keys: InstrumentKeys
+    driver: Driver
+    options: Options
+    channels: Mapping[str, Channel]
+    channel_options: Mapping[str, ChannelOptions]
+
+    @property
+    def line(self) -> LineSettings:
+        names = {field.name for field in dataclasses.fields(LineSettings)}
+        given = self.keys.model_dump(include=names, exclude_none=True)
+        if "parity" in given:
+            given["parity"] = given["parity"][0].upper()
+        return dataclasses.replace(self.driver.protocol.line, **given)
+
+    @property
+    def poll_seconds(self) -> float | None:
+        return self.keys.poll_seconds or self.driver.protocol.default_poll_seconds
+
+    @property
+    def timeout_seconds(self) -> float:
+        return self.keys.timeout_seconds or self.driver.protocol.timeout_seconds
+
+    def new_protocol(self) -> Protocol[Any]:
+        return self.driver.protocol(self.options, self.channel_options)
+
+
+def read_instrument(name: str, value: object, characteristics: Mapping[str, Characteristic]) -> Instrument:
+    key = f"instruments.{name}"
+    table = as_table(key, value)
+    driver_name = table.get("driver")
+    if driver_name is None:  # most likely misspelt, which is the better thing to say
+        every_option = [option for d in DRIVERS.values() for option in d.protocol.options_model.model_fields]
+        refuse_unknown(key, table, [*InstrumentKeys.model_fields, *every_option])
+        raise KeyMistake(f"{key}.driver", f"is missing. Choose from: {', '.join(sorted(DRIVERS))}.")
+    if not isinstance(driver_name, str) or driver_name not in DRIVERS:
+        hint = suggest(str(driver_name), DRIVERS)
+        raise KeyMistake(f"{key}.driver", f'there is no driver "{driver_name}". {hint}')
+    driver = DRIVERS[driver_name]
+    protocol = driver.protocol
+    keys = read_table(key, table, InstrumentKeys, also=protocol.options_model.model_fields)
+    options = read_table(key, table, protocol.options_model, also=InstrumentKeys.model_fields)
+    if not keys.channels:
+        raise KeyMistake(f"{key}.channels", 'is empty. Add channels.1 = { characteristic = "..." }.')
+    channels: dict[str, Channel] = {}
+    channel_options: dict[str, ChannelOptions] = {}
+    for written, channel_table in keys.channels.items():
+        channel_key = f"{key}.channels.{written}"
+        try:
+            channel_name = protocol.channel_name(written)
+        except ValueError as error:
+            raise KeyMistake(channel_key, str(error)) from None
+        if channel_name in channels:
+            raise KeyMistake(channel_key, f"is channel {channel_name} a second time.")
+        channel = read_table(channel_key, channel_table, Channel, also=protocol.channel_model.model_fields)
+        unit = _unit_sent(channel_key, channel, protocol.default_unit, characteristics)
+        channels[channel_name] = channel
+        channel_options[channel_name] = read_table(
+            channel_key, channel_table | {"unit": unit}, protocol.channel_model, also=Channel.model_fields
+        )
+    return Instrument(name, keys, driver, options, channels, channel_options)
+
+
+def _unit_sent(
+    key: str, channel: Channel, default: str | None, characteristics: Mapping[str, Characteristic]
+) -> str:
+    name = channel.characteristic
+    if name not in characteristics:
+        hint = suggest(name, characteristics)
+        raise KeyMistake(f"{key}.characteristic", f"there is no [characteristics.{name}]. {hint}")
+    unit = channel.unit or default or characteristics[name].unit
+    try:
+        converter(unit, characteristics[name].unit)
+    except GaugelineError as error:
+        raise KeyMistake(f"{key}.unit", f"does not suit {name}: {error}") from None
+    return unit
+
+
+def check_shared_port(instruments: list[Instrument]) -> None:
+    """Instruments on one port must speak alike and answer to different addresses."""
+    first = instruments[0]
+    addresses: dict[object, str] = {}
+    for instrument in instruments:
+        key = f"instruments.{instrument.name}"
+        if instrument is not first:
+            if not instrument.driver.protocol.addressed or instrument.driver != first.driver:
+                raise KeyMistake(
+                    f"{key}.port",
+                    f"is also the port of {first.name}. Only instruments with addresses and the same "
+                    "driver can share one; a multiplexer is one instrument with several channels.",
+                )
+            if instrument.line != first.line:
+                raise KeyMistake(key, f"shares its port with {first.name}, so it needs {first.line} too.")
+        address = getattr(instrument.options, "address", None)
+        if address in addresses:
+            raise KeyMistake(f"{key}.address", f"{address} is also the address of {addresses[address]}.")
+        addresses[address] = instrument.name

@@ -1,0 +1,189 @@
+"""The whole of workshop.toml, and the folder around it."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator
+
+from pipeline.config.characteristic import Characteristic
+from pipeline.config.instrument import Instrument, check_shared_port, read_instrument
+from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
+from pipeline.errors import GaugelineError, suggest
+from pipeline.reports.windows import check_cron
+
+FILE_NAME = "workshop.toml"
+LARGEST_FILE = 5_000_000
+MOST_PORTS = 100  # pyserial waits with select(), which takes only the first 1,024 open files
+_REPORT_NAME = re.compile(r"\w[\w .-]{0,59}")  # becomes part of a file name
+
+Item = TypeVar("Item")
+
+
+class WorkshopKeys(Table):
+    name: str | None = None
+    timezone: str | None = None
+    database: str | None = Field(default=None, repr=False)
+
+
+class Report(Table):
+    cron: str | None = None
+    characteristics: list[str] | None = Field(default=None, min_length=1)
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str | None) -> str | None:
+        return cron if cron is None else check_cron(cron)
+
+
+@dataclass(frozen=True)
+class Config:
+    folder: Path
+    name: str
+    zone: ZoneInfo
+    keys: WorkshopKeys
+    instruments: Mapping[str, Instrument]
+    characteristics: Mapping[str, Characteristic]
+    reports: Mapping[str, Report]
+
+    @property
+    def data(self) -> Path:
+        """The data folder, made on first use."""
+        folder = self.folder / "data"
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    @property
+    def ports(self) -> dict[str, list[Instrument]]:
+        found: dict[str, list[Instrument]] = {}
+        for instrument in self.instruments.values():
+            found.setdefault(instrument.keys.port, []).append(instrument)
+        return found
+
+    def port_path(self, port: str) -> str:
+        """What to open: a relative path starts at the workshop folder, whatever the current one is."""
+        if "://" in port or re.fullmatch(r"(?i)(\\\\\.\\)?com\d+|\\\\\.\\.+|usb:.+", port):
+            return port
+        return os.path.join(self.folder, port)
+
+    def instrument(self, name: str) -> Instrument:
+        return self._find("instrument", self.instruments, name)
+
+    def characteristic(self, name: str) -> Characteristic:
+        return self._find("characteristic", self.characteristics, name)
+
+    def report(self, name: str) -> Report:
+        return self._find("report", self.reports, name)
+
+    def _find(self, what: str, items: Mapping[str, Item], name: str) -> Item:
+        if name not in items:
+            raise GaugelineError(f'{self.folder / FILE_NAME} has no {what} "{name}". {suggest(name, items)}')
+        return items[name]
+
+
+def find_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = available_timezones()
+        by_city = [zone for zone in sorted(zones) if zone.lower().endswith("/" + name.lower())]
+        hint = suggest(by_city[0] if by_city else name, zones)
+        hint = hint if hint.startswith("Did") else 'Write it like "Europe/Warsaw".'
+        raise GaugelineError(f'"{name}" is no time zone. {hint}') from None
+
+
+def local_zone_name() -> str:
+    import tzlocal
+
+    try:
+        return tzlocal.get_localzone_name() or "UTC"
+    except (KeyError, ValueError, OSError):
+        return "UTC"
+
+
+def load_config(folder: str | os.PathLike[str]) -> Config:
+    file = Path(folder).resolve() / FILE_NAME
+    try:
+        return _read(file.parent, _parse(file))
+    except KeyMistake as mistake:
+        raise GaugelineError(f"{file}: {mistake}") from None
+
+
+def _parse(file: Path) -> dict[str, Any]:
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(LARGEST_FILE + 1)
+    except (FileNotFoundError, NotADirectoryError):
+        raise GaugelineError(
+            f"There is no {FILE_NAME} in {file.parent}. Write one with `gaugeline init`, "
+            "or name the workshop's folder with -w DIR."
+        ) from None
+    if len(content) > LARGEST_FILE:
+        raise GaugelineError(f"{file} is larger than the limit of {LARGEST_FILE:,} bytes.")
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # Notepad's "Unicode"
+    try:
+        return tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise GaugelineError(f"{file}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise GaugelineError(
+            f"{file} is not valid TOML: {error}. Text goes in quotes, and numbers take a decimal point."
+        ) from None
+
+
+def _read(folder: Path, document: dict[str, Any]) -> Config:
+    refuse_unknown("", document, ("workshop", "instruments", "characteristics", "reports"))
+    keys = read_table("workshop", document.get("workshop", {}), WorkshopKeys)
+    try:
+        zone = find_zone(keys.timezone or local_zone_name())
+    except GaugelineError as error:
+        raise KeyMistake("workshop.timezone", str(error)) from None
+    characteristics = {
+        name: read_table(f"characteristics.{name}", table, Characteristic)
+        for name, table in _named_tables(document, "characteristics").items()
+    }
+    instruments = {
+        name: read_instrument(name, table, characteristics)
+        for name, table in _named_tables(document, "instruments").items()
+    }
+    reports = {
+        name: _read_report(name, table, characteristics)
+        for name, table in _named_tables(document, "reports").items()
+    }
+    if len({name.lower() for name in reports}) < len(reports):
+        raise KeyMistake("reports", "two names differ only in letter case, so their files could collide.")
+    config = Config(folder, keys.name or folder.name, zone, keys, instruments, characteristics, reports)
+    if len(config.ports) > MOST_PORTS:
+        raise KeyMistake("instruments", f"one collector serves at most {MOST_PORTS} ports.")
+    for sharing in config.ports.values():
+        check_shared_port(sharing)
+    return config
+
+
+def _named_tables(document: dict[str, Any], section: str) -> dict[str, Any]:
+    tables = as_table(section, document.get(section, {}))
+    for name, table in tables.items():
+        if not (0 < len(name) <= 100 and name.isprintable()):
+            raise KeyMistake(f"{section}.{name!r}", "a name must be 1 to 100 printable characters.")
+        if not isinstance(table, dict):
+            raise KeyMistake(f"{section}.{name}", f"belongs under a heading with a name: [{section}.NAME].")
+    return tables
+
+
+def _read_report(name: str, table: object, characteristics: Mapping[str, Characteristic]) -> Report:
+    key = f"reports.{name}"
+    if not _REPORT_NAME.fullmatch(name):
+        raise KeyMistake(key, "a report's name takes up to 60 letters, digits, spaces, _, - and points.")
+    report = read_table(key, table, Report)
+    for wanted in report.characteristics or ():
+        if wanted not in characteristics:
+            hint = suggest(wanted, characteristics)
+            raise KeyMistake(f"{key}.characteristics", f"there is no [characteristics.{wanted}]. {hint}")
+    return report

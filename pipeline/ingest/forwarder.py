@@ -1,0 +1,103 @@
+"""The collector's database side: forwards the spool, waits out outages, and removes finished files."""
+
+import contextlib
+import logging
+import threading
+import time
+
+from db.database import Database
+from db.errors import DatabaseError, DatabaseUnavailable
+from pipeline.config.workshop import Config
+from pipeline.ingest.recorder import Recorder
+from pipeline.ingest.replay import Replay, count_spooled, spool_folder
+from pipeline.ingest.spool import SpoolReader, spool_files
+from pipeline.store import open_database
+
+_LOCK_WAIT_SECONDS = 2
+_RETRY_SECONDS = 0.5
+_CLOSING_SECONDS = 5  # a longer backlog stays on the spool for the next start
+
+log = logging.getLogger(__name__)
+
+
+class Forwarder:
+    def __init__(self, config: Config, recorder: Recorder) -> None:
+        self.error: str | None = None  # why the database cannot be written
+        self.stored = 0  # how many of this run's entries are in the database
+        self._config = config
+        self._recorder = recorder
+        self._folder = spool_folder(config.data)
+        self._left_over = {file: count_spooled(file) for file in spool_files(self._folder)}
+        self._database: Database | None = None
+        self._replay: Replay | None = None
+        self._closing = threading.Event()
+        self._deadline = float("inf")
+
+    @property
+    def backlog(self) -> int:
+        return self._recorder.next_seq - self.stored + sum(list(self._left_over.values()))
+
+    def connect(self) -> None:
+        """Refuses a database that contradicts the config, but not one that is merely out of reach."""
+        with contextlib.suppress(DatabaseUnavailable):
+            self._database = open_database(self._config, _LOCK_WAIT_SECONDS)
+
+    def close(self) -> None:
+        self._deadline = time.monotonic() + _CLOSING_SECONDS
+        self._closing.set()
+        self._recorder.written.set()
+
+    def run(self) -> None:
+        while True:
+            closing = self._closing.is_set()
+            self._recorder.written.clear()
+            try:
+                self._forward()
+            except (DatabaseError, OSError) as error:
+                self._disconnect()
+                if self.error is None:
+                    self._recorder.event("", "database_lost", f"{error}. Readings wait on the spool")
+                self.error = str(error)
+                self._closing.wait(_RETRY_SECONDS)
+            else:
+                if self.error is not None and not closing:
+                    self._recorder.event("", "database_restored", "the database has caught up", logging.INFO)
+                self.error = None
+                if not closing:
+                    self._recorder.written.wait()
+            if closing:
+                self._disconnect()
+                return
+
+    def _disconnect(self) -> None:
+        if self._database is not None:
+            self._database.close()
+        self._database = self._replay = None
+
+    def _forward(self) -> None:
+        recorder = self._recorder
+        self._database = self._database or open_database(self._config, _LOCK_WAIT_SECONDS)
+        replay = self._replay = self._replay or Replay(self._database, self._folder)
+        # Both are taken before the spool is read, so that all that precedes them is in what is read.
+        first_seq, unwritten = recorder.unwritten() if recorder.error else (0, [])
+        open_number = recorder.spool.number
+        for reader in replay.catch_up(self._out_of_time):
+            self.stored = max(self.stored, replay.stored.get(recorder.source.key, 0))
+            if int(reader.file.stem) < open_number:
+                self._retire(reader)
+        if unwritten and not self._out_of_time():  # the spool's disk is full; the database's may not be
+            replay.store(recorder.source, first_seq, unwritten)
+            self.stored = first_seq + len(unwritten)
+            recorder.release(self.stored)
+
+    def _out_of_time(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    def _retire(self, reader: SpoolReader) -> None:
+        self._left_over.pop(reader.file, None)
+        with contextlib.suppress(PermissionError, FileNotFoundError):  # Windows, while a report reads it
+            if reader.damaged:
+                kept = reader.file.rename(reader.file.with_suffix(".damaged"))
+                self._recorder.event("", "spool_damaged", f"part of the spool is unreadable; kept as {kept}")
+            else:
+                reader.file.unlink()  # a torn last line is the write that a kill cut short

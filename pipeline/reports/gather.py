@@ -1,0 +1,122 @@
+"""Reading from the database what a report needs."""
+
+import json
+from collections import Counter
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from db import queries
+from db.definitions import baseline_history, limits_history
+from db.entries import SIMULATED
+from db.queries import Selection
+from db.times import SECOND, from_micros, to_micros
+from pipeline.analysis.limits import Limits
+from pipeline.config.workshop import Config
+from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
+from pipeline.reports.windows import Window
+
+_COLUMNS = ("id", "time", "value", "status", "lot", "serial", "operator", "components")
+_DAY = 86400 * SECOND
+_UNREMARKABLE_EVENTS = (
+    "started",
+    "stopped",
+    "connected",
+    "database_lost",
+    "database_restored",
+    "spool_restored",
+)
+
+
+def readings_frame(connection: sa.Connection, name: str, selection: Selection) -> pd.DataFrame:
+    """Laid out as Subject.readings."""
+    rows = [tuple(row) for row in queries.select_readings(connection, selection, _COLUMNS)]
+    frame = pd.DataFrame.from_records(rows, columns=_COLUMNS)
+    frame = frame.astype({"id": "int64", "time": "int64", "value": "float64"})
+    frame["components"] = pd.Series([row[-1] and json.loads(row[-1]) for row in rows], dtype=object)
+    frame["lower"] = frame["upper"] = np.nan
+    for limits in limits_history(connection, name):
+        held = frame["time"] >= (-np.inf if limits.holds_from is None else limits.holds_from)
+        frame.loc[held, "lower"] = np.nan if limits.lower is None else limits.lower
+        frame.loc[held, "upper"] = np.nan if limits.upper is None else limits.upper
+    frame["time"] = pd.to_datetime(frame["time"], unit="us", utc=True)
+    return frame
+
+
+def limits_at(connection: sa.Connection, name: str, time: int) -> Limits | None:
+    held = [
+        row for row in limits_history(connection, name) if row.holds_from is None or row.holds_from <= time
+    ]
+    if not held or (held[-1].lower is None and held[-1].upper is None):
+        return None
+    return Limits(held[-1].lower, held[-1].upper, held[-1].drawing)
+
+
+def gather_subject(config: Config, connection: sa.Connection, name: str, window: Window) -> Subject:
+    settings = config.characteristic(name)
+    start, end = map(to_micros, window)
+    readings = readings_frame(connection, name, Selection([name], start, end))
+    last = to_micros(readings["time"].iloc[-1].to_pydatetime()) if len(readings) else end - 1
+    polls = [
+        instrument.poll_seconds
+        for instrument in config.instruments.values()
+        if instrument.poll_seconds and any(c.characteristic == name for c in instrument.channels.values())
+    ]
+    return Subject(
+        name=name,
+        settings=settings,
+        start=window.start,
+        end=window.end,
+        zone=config.zone,
+        readings=readings,
+        limits=limits_at(connection, name, last),
+        voided=queries.count_readings(connection, Selection([name], start, end, voided=True)),
+        earlier=_earlier(connection, name, start, settings.soak_minutes)
+        if settings.kind == "temperature"
+        else None,
+        poll_seconds=max(polls, default=None),
+        baselines=tuple(
+            Baseline(row.id, None if row.holds_from is None else from_micros(row.holds_from), row.model)
+            for row in baseline_history(connection, name, settings.kind)
+        ),
+    )
+
+
+def _earlier(connection: sa.Connection, name: str, start: int, soak_minutes: float | None) -> pd.DataFrame:
+    """The reading before the window and, for a batch furnace, the load that it belongs to."""
+    reach = max(_DAY, int(4 * (soak_minutes or 0) * 60 * SECOND))
+    last = queries.last_reading(connection, Selection([name], start - reach, start))
+    since = start if last is None else last.time
+    if last is not None and soak_minutes:
+        since = queries.run_start(connection, name, last.lot, start - reach * (7 if last.lot else 1), start)
+    return readings_frame(connection, name, Selection([name], since, start))
+
+
+def gather_heading(config: Config, connection: sa.Connection, report: str, window: Window) -> Heading:
+    start, end = map(to_micros, window)
+    names = config.report(report).characteristics or list(config.characteristics)
+    simulated = queries.count_readings(connection, Selection(names, start, end, marked=SIMULATED))
+    notes = [
+        InstrumentNote(instrument, _stray_frames(status, count))
+        for instrument, status, count in queries.count_stray_frames(connection, start, end)
+    ]
+    events = [e for e in queries.select_events(connection, start, end) if e.kind not in _UNREMARKABLE_EVENTS]
+    counts = Counter((event.instrument, event.kind) for event in events)
+    for event in events:
+        if count := counts.pop((event.instrument, event.kind), 0):
+            when = f"{from_micros(event.time).astimezone(config.zone):%Y-%m-%d %H:%M}"
+            times = f"At {when}" if count == 1 else f"{count} times, first at {when}"
+            notes.append(InstrumentNote(event.instrument or "collector", f"{times}: {event.detail}."))
+    return Heading(config.name, report, *window, config.zone, datetime.now(UTC), simulated, tuple(notes))
+
+
+def _stray_frames(status: str, count: int) -> str:
+    frames = "1 frame" if count == 1 else f"{count:,} frames"
+    what = {
+        "malformed": "could not be decoded",
+        "unmapped": "came on a channel that workshop.toml does not list",
+        "unexpected": "answered no request, or came too late",
+    }.get(status, f"reported {status.replace('_', ' ')}")
+    return f"{frames} {what}; kept without a value, and shown by `gaugeline query`."

@@ -1,0 +1,130 @@
+"""The steps of a report: analyse each characteristic, then publish. Flows and `report` share them."""
+
+import importlib
+import itertools
+import logging
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from db import queries
+from db import reports as stored
+from db.database import Database
+from db.errors import DatabaseUnavailable
+from db.times import from_micros, to_micros
+from pipeline.config.workshop import Config
+from pipeline.errors import GaugelineError
+from pipeline.files import write_whole
+from pipeline.ingest.replay import store_spooled
+from pipeline.reports.gather import gather_heading, gather_subject
+from pipeline.reports.render import render_report
+from pipeline.reports.section import Section, failed_section
+from pipeline.reports.windows import Window, previous_time
+from pipeline.times import When, parse_time
+
+log = logging.getLogger(__name__)
+
+
+class MadeReport(NamedTuple):
+    file: Path
+    window: Window
+    sections: Sequence[Section]
+
+
+def analysis_of(config: Config, name: str) -> str:
+    kind = config.characteristic(name).kind
+    return kind if kind in ("temperature", "hardness", "bridge") else "tolerance"
+
+
+def subjects_of(config: Config, report: str) -> list[str]:
+    return list(dict.fromkeys(config.report(report).characteristics or config.characteristics))
+
+
+def analyse(config: Config, database: Database, name: str, window: Window) -> Section:
+    """A characteristic that fails gives a section that says so."""
+    analysis = analysis_of(config, name)
+    try:
+        with database.reading() as connection:
+            subject = gather_subject(config, connection, name, window)
+        section: Section = importlib.import_module(f"pipeline.reports.sections.{analysis}").analyse(subject)
+    except DatabaseUnavailable:
+        raise  # not this characteristic's fault: the window stays due
+    except Exception as error:
+        log.warning("the %s analysis of %s failed: %s", analysis, name, error)
+        log.debug("how it failed", exc_info=True)
+        return failed_section(name, analysis, str(error) or type(error).__name__)
+    return section
+
+
+def publish(
+    config: Config,
+    database: Database,
+    report: str,
+    window: Window,
+    sections: Sequence[Section],
+    scheduled: bool,
+) -> Path | None:
+    """Write the file and store the results. None if another run has published this scheduled window."""
+    order = subjects_of(config, report)
+    sections = sorted(sections, key=lambda section: order.index(section.characteristic))
+    with database.reading() as connection:
+        heading = gather_heading(config, connection, report, window)
+    page = render_report(heading, sections)
+    start, end = map(to_micros, window)
+    with database.writing() as connection:
+        if scheduled and not stored.claim_window(connection, report, start, end):
+            return None
+        file = _file_for(config, report, window, scheduled)
+        place = file.relative_to(config.folder).as_posix()
+        record = stored.StoredReport(report, start, end, scheduled, to_micros(heading.made_at), place)
+        stored.add_report(connection, record, [(s.characteristic, s.analysis, s.result) for s in sections])
+        # Before the commit: after a crash here the window is still due, and its file is written again.
+        write_whole(file, page)
+    return file
+
+
+def _file_for(config: Config, report: str, window: Window, scheduled: bool) -> Path:
+    folder = config.folder / "reports"
+    folder.mkdir(exist_ok=True)
+    start, end = (time.astimezone(config.zone) for time in window)
+    if scheduled:  # the offset tells autumn's repeated hour apart
+        return folder / f"{report}_{end:%Y-%m-%d_%H%M%z}.html"
+    stem = f"{report}_{start:%Y-%m-%d_%H%M}_to_{end:%Y-%m-%d_%H%M}"
+    files = (folder / f"{stem}{f'_{number}' if number > 1 else ''}.html" for number in itertools.count(1))
+    return next(file for file in files if not file.exists())
+
+
+def make_now(
+    config: Config, database: Database, report: str, start: When | None, end: When | None
+) -> MadeReport:
+    """A report on request. It leaves the schedule alone."""
+    cron = config.report(report).cron
+    until = datetime.now(UTC) if end is None else parse_time(end, config.zone)
+    if start is not None:
+        since = parse_time(start, config.zone)
+    elif cron:
+        since = previous_time(cron, config.zone, until - timedelta(microseconds=1))
+    else:
+        since = until - timedelta(days=1)
+    if since >= until:
+        raise GaugelineError(
+            f"The start ({start}) must be before the end ({end or 'now'}). Check --from and --to."
+        )
+    store_spooled(database, config.data)
+    names = subjects_of(config, report)
+    window = Window(since, _not_in_the_future(database, names, since, until))
+    sections = [analyse(config, database, name, window) for name in names]
+    file = publish(config, database, report, window, sections, scheduled=False)
+    assert file is not None
+    return MadeReport(file, window, sections)
+
+
+def _not_in_the_future(database: Database, names: list[str], since: datetime, until: datetime) -> datetime:
+    """Time that has not happened yet would show as a gap in every temperature."""
+    now = datetime.now(UTC)
+    if not since < now < until:
+        return until
+    with database.reading() as connection:
+        last = queries.last_reading(connection, queries.Selection(names, to_micros(now), to_micros(until)))
+    return from_micros(last.time + 1) if last else now

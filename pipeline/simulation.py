@@ -1,0 +1,122 @@
+"""Simulated instruments for a config: plausible values, on the ports that it names where that is possible."""
+
+import contextlib
+import os
+import random
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+
+from drivers.simulators.base import Signal, Simulator
+from drivers.simulators.wire import SocketWire, Wire, open_wire
+from pipeline.config.instrument import Instrument
+from pipeline.config.workshop import Config
+from pipeline.errors import GaugelineError
+from pipeline.ingest.simulated_ports import announce, simulating
+from pipeline.units import converter
+
+_LOOPBACK = re.compile(r"socket://(?:127\.0\.0\.1|localhost):(\d{1,5})")
+_TYPICAL = {"dimension": 10.0, "temperature": 20.0, "hardness": 45.0, "bridge": 0.0}
+
+
+def plausible_signal(config: Config, instrument: Instrument, chance: random.Random) -> Signal:
+    """Scatter around the middle of each channel's limits, as a capable process gives."""
+
+    def signal(channel: str) -> float:
+        settings = config.characteristics[instrument.channels[channel].characteristic]
+        limits = settings.limits
+        lower, upper = (limits.lower, limits.upper) if limits else (None, None)
+        if settings.kind == "bridge":
+            return chance.gauss(0, 1e-5)
+        if lower is not None and upper is not None:
+            value = chance.gauss((lower + upper) / 2, (upper - lower) / 10)
+        else:
+            edge = (
+                lower
+                if lower is not None
+                else upper
+                if upper is not None
+                else _TYPICAL.get(settings.kind, 50)
+            )
+            step = abs(edge) / 100 or 0.01
+            value = chance.gauss(
+                edge + step * (5 if lower is not None else -5 if upper is not None else 0), step
+            )
+        convert = converter(settings.unit, instrument.channel_options[channel].unit)
+        return convert(value) if convert else value
+
+    return signal
+
+
+class Simulation:
+    """`wires` is by configured port. A wire whose own port differs could not take the configured one."""
+
+    def __init__(self) -> None:
+        self.wires: dict[str, Wire] = {}
+        self.simulators: dict[str, Simulator] = {}
+
+    def press(self, instrument: Instrument, channel: str) -> None:
+        self.wires[instrument.keys.port].send(self.simulators[instrument.name].press(channel), patience=0.2)
+
+    def press_keys(self, config: Config, seconds: float, stopping: Callable[[], bool]) -> None:
+        """Play the operator at every gauge that is only listened to."""
+        next_press = time.monotonic()
+        while not stopping():
+            if time.monotonic() >= next_press:
+                next_press = time.monotonic() + seconds
+                for instrument in config.instruments.values():
+                    for channel in () if instrument.poll_seconds else instrument.channels:
+                        self.press(instrument, channel)
+            time.sleep(min(seconds, 0.05))
+
+
+@contextlib.contextmanager
+def simulate(config: Config, signals: Mapping[str, Signal] | None = None) -> Iterator[Simulation]:
+    if not config.instruments:
+        raise GaugelineError("There is nothing to simulate: workshop.toml has no [instruments.NAME].")
+    simulation, chance = Simulation(), random.Random()
+    for name, instrument in config.instruments.items():
+        if instrument.driver.simulator is None:
+            raise GaugelineError(f"The driver {instrument.keys.driver} has no simulator.")
+        signal = (signals or {}).get(name) or plausible_signal(config, instrument, chance)
+        simulation.simulators[name] = instrument.driver.simulator(
+            instrument.options, instrument.channel_options, signal
+        )
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(simulating(config.data))
+        served = [port for port in config.ports if _can_serve(config, port)]
+        announce(config.data, served)  # first, for a collector that is already knocking
+        for port, instruments in config.ports.items():
+            simulators = [simulation.simulators[instrument.name] for instrument in instruments]
+            wire = _serve(config, port, simulators) if port in served else open_wire(simulators)
+            simulation.wires[port] = stack.enter_context(wire)
+        announce(config.data, [wire.port for wire in simulation.wires.values()])
+        yield simulation
+
+
+def _can_serve(config: Config, port: str) -> bool:
+    """A real device's name is never taken over."""
+    if _LOOPBACK.fullmatch(port):
+        return True
+    path = config.port_path(port)
+    if sys.platform == "win32" or not os.path.isabs(path) or path.startswith("/dev/"):
+        return False
+    left_behind = os.path.islink(path) and os.readlink(path).startswith(("/dev/pts/", "/dev/ttys"))
+    return not os.path.lexists(path) or (left_behind and not os.path.exists(path))
+
+
+def _serve(config: Config, port: str, simulators: list[Simulator]) -> Wire:
+    try:
+        if found := _LOOPBACK.fullmatch(port):
+            wire: Wire = SocketWire(simulators, int(found[1]))
+        else:
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink(config.port_path(port))
+            wire = open_wire(simulators, config.port_path(port))
+    except (OSError, OverflowError) as error:
+        raise GaugelineError(
+            f"{port} cannot be simulated ({error}). Choose another port in workshop.toml."
+        ) from None
+    wire.port = port
+    return wire

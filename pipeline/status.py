@@ -1,0 +1,127 @@
+"""How the workshop is doing: its processes, instruments, backlog and reports."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from db import queries
+from db import reports as stored
+from db.database import Database, describe
+from db.errors import DatabaseError
+from db.queries import Selection
+from db.times import SECOND, now_micros, to_micros
+from db.writes import source_lengths
+from pipeline.config.workshop import Config
+from pipeline.files import is_held, read_json
+from pipeline.history import reading_as_dict
+from pipeline.ingest.collector import HEALTH_FILE
+from pipeline.ingest.context import ContextFile
+from pipeline.ingest.replay import spool_folder
+from pipeline.ingest.spool import SpoolReader, spool_files
+from pipeline.ingest.station import CONNECTED
+from pipeline.ingest.triggers import collector_lock
+from pipeline.reports.schedule import next_window
+from pipeline.store import database_url, open_database
+from pipeline.times import local_text
+
+UP_LOCK = "up.lock"
+UP_FILE = "up.json"
+_STALE = 10 * SECOND
+_LATE = timedelta(minutes=2)
+
+
+def workshop_status(config: Config) -> dict[str, Any]:
+    """`problems` says in words what is wrong; it is empty when all is well."""
+    running = is_held(collector_lock(config.data))
+    health = (read_json(config.data / HEALTH_FILE) if running else None) or {}
+    up = is_held(config.data / UP_LOCK)
+    services = (read_json(config.data / UP_FILE) if up else None) or {}
+    contexts = ContextFile(config.data)
+    status: dict[str, Any] = {
+        "workshop": config.name,
+        "database": {"location": describe(database_url(config)), "error": health.get("database_error")},
+        "collector": {
+            "running": running,
+            "backlog": health.get("backlog"),
+            "spool_error": health.get("spool_error"),
+            "lost": health.get("lost", 0),
+        },
+        "up": {"running": up, "services": services},
+        "instruments": {
+            name: {
+                "driver": instrument.keys.driver,
+                "port": instrument.keys.port,
+                "state": "not_collected",
+                "detail": "",
+                "readings": 0,
+                "faults": 0,
+                **health.get("instruments", {}).get(name, {}),
+                "last_reading": None,
+                "context": contexts.of(name)._asdict(),
+            }
+            for name, instrument in config.instruments.items()
+        },
+        "reports": {},
+    }
+    try:
+        with open_database(config, wait_seconds=2) as database:
+            _add_stored(config, database, status)
+    except DatabaseError as error:
+        status["database"]["error"] = str(error)
+    status["problems"] = _problems(config, status, health)
+    return status
+
+
+def _add_stored(config: Config, database: Database, status: dict[str, Any]) -> None:
+    with database.reading() as connection:
+        for name, instrument in config.instruments.items():
+            rows = (
+                queries.last_reading(connection, Selection([channel.characteristic], instrument=name))
+                for channel in instrument.channels.values()
+            )
+            if last := max(filter(None, rows), key=lambda row: (row.time, row.id), default=None):
+                status["instruments"][name]["last_reading"] = reading_as_dict(config, last)
+        if not status["collector"]["running"]:
+            lengths = source_lengths(connection, "")
+            status["collector"]["backlog"] = sum(
+                batch.size
+                for reader in map(SpoolReader, spool_files(spool_folder(config.data)))
+                for batch in reader.new_batches()
+                if reader.source and batch.first_seq >= lengths.get(reader.source.key, 0)
+            )
+        latest = {name: stored.latest_reports(connection, name, 1) for name in config.reports}
+    for name, report in config.reports.items():
+        window = next_window(config, database, name)
+        status["reports"][name] = {
+            "cron": report.cron,
+            "last_file": str(config.folder / latest[name][0].file) if latest[name] else None,
+            "next_due": local_text(to_micros(window.end), config.zone) if window else None,
+            "late": bool(window and window.end + _LATE < datetime.now(UTC)),
+        }
+
+
+def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) -> list[str]:
+    collector, found = status["collector"], []
+    if collector["spool_error"]:
+        found.append(
+            f"ALARM: the spool cannot be written ({collector['spool_error']}). Free space on its disk."
+        )
+    if collector["lost"]:
+        found.append(f"ALARM: {collector['lost']} readings were lost while the spool could not be written.")
+    if status["database"]["error"]:
+        found.append(status["database"]["error"])
+    if config.instruments and not collector["running"]:
+        found.append("The collector is not running. Start `gaugeline up` or `gaugeline collect`.")
+    elif health and now_micros() - health["time"] > _STALE:
+        found.append("The collector has stopped reporting its health. Restart it.")
+    for name, instrument in status["instruments"].items():
+        if health and instrument["state"] != CONNECTED:
+            found.append(f"{name}: {instrument['detail'] or 'not collected; restart the collector'}.")
+    found += [
+        f"The {name} is restarting." for name, each in status["up"]["services"].items() if not each["running"]
+    ]
+    if not status["up"]["running"] and any(report.cron for report in config.reports.values()):
+        found.append("Reports are not being scheduled. Start `gaugeline up`.")
+    found += [
+        f"Report {name} is late: due {r['next_due']}." for name, r in status["reports"].items() if r["late"]
+    ]
+    return found

@@ -1,0 +1,49 @@
+"""Opening a workshop's database, with the config's characteristics and limits recorded in it."""
+
+import os
+
+import sqlalchemy as sa
+
+from db.database import Database, parse_url, sqlite_url
+from db.definitions import Definition, StoredLimits, define
+from db.errors import DatabaseError
+from db.times import to_micros
+from pipeline.analysis.limits import Limits
+from pipeline.config.workshop import FILE_NAME, Config
+from pipeline.errors import GaugelineError
+from pipeline.times import to_utc
+
+DATABASE_VARIABLE = "GAUGELINE_DATABASE"
+
+
+def database_url(config: Config) -> sa.URL:
+    variable = os.environ.get(DATABASE_VARIABLE)
+    text = variable or config.keys.database
+    if not text:
+        return sqlite_url(config.folder / "data" / "gaugeline.db")
+    try:
+        return parse_url(text, config.folder)
+    except DatabaseError as error:
+        where = DATABASE_VARIABLE if variable else f"{config.folder / FILE_NAME}: workshop.database"
+        raise GaugelineError(f"{where}: {error}") from None
+
+
+def definitions(config: Config) -> list[Definition]:
+    found = []
+    for name, settings in config.characteristics.items():
+        limits = settings.limits or Limits()
+        since = to_micros(to_utc(settings.limits_from, config.zone)) if settings.limits_from else None
+        stored = StoredLimits(since, limits.lower, limits.upper, limits.drawing)
+        found.append(Definition(name, settings.kind, settings.unit, stored))
+    return found
+
+
+def open_database(config: Config, wait_seconds: float = 60) -> Database:
+    config.data.mkdir(exist_ok=True)
+    database = Database(database_url(config), wait_seconds)
+    try:
+        define(database, definitions(config))
+    except BaseException:
+        database.close()
+        raise
+    return database
