@@ -1,0 +1,1 @@
+"""Thin Prefect flows, their schedules, and the processes that run them. No arithmetic here."""

@@ -1,0 +1,40 @@
+"""One flow for each kind of analysis, with a task for each characteristic.
+
+Prefect records parameters, so they are only names and times: never the config, which may hold a password.
+"""
+
+from datetime import datetime
+
+from prefect import Flow, flow, task
+from prefect.cache_policies import NO_CACHE
+
+from db.database import Database
+from pipeline.config.workshop import Config, load_config
+from pipeline.reports import make
+from pipeline.reports.section import Section
+from pipeline.reports.windows import Window
+from pipeline.store import open_database
+
+
+def _analysis_flow(kind: str) -> Flow[[str, list[str], datetime, datetime], list[Section]]:
+    def analysis(workshop: str, names: list[str], start: datetime, end: datetime) -> list[Section]:
+        config = load_config(workshop)
+        with open_database(config) as database:
+            return [_analyse(config, database, name, Window(start, end)) for name in names]
+
+    return flow(name=f"{kind}-analysis", persist_result=False, validate_parameters=False)(analysis)
+
+
+def _analyse(config: Config, database: Database, name: str, window: Window) -> Section:
+    @task(
+        name="analyse",
+        task_run_name=lambda: name.replace("{", "{{").replace("}", "}}"),
+        cache_policy=NO_CACHE,
+    )
+    def analyse() -> Section:
+        return make.analyse(config, database, name, window)
+
+    return analyse()
+
+
+ANALYSES = {kind: _analysis_flow(kind) for kind in ("tolerance", "temperature", "hardness", "bridge")}

@@ -1,0 +1,95 @@
+"""The processes that `up` and `demo` start: python -m flows.services NAME WORKSHOP [SINCE]."""
+
+import contextlib
+import logging
+import os
+import sys
+import threading
+from datetime import datetime
+
+from db.errors import DatabaseError
+from flows.environment import wait_for_server
+from pipeline.errors import GaugelineError
+from pipeline.running import log_to_stderr, stop_requests
+
+
+def _collector(stop: threading.Event, workshop: str) -> None:
+    from pipeline.config.workshop import load_config
+    from pipeline.ingest.collector import Collector
+
+    with Collector(load_config(workshop)) as collector:
+        collector.run(stop.is_set)
+
+
+def _prefect_server(stop: threading.Event, workshop: str) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    port = int(os.environ["PREFECT_SERVER_API_PORT"])
+    settings = uvicorn.Config(
+        create_app(final=True), "127.0.0.1", port, log_level="warning", timeout_graceful_shutdown=2
+    )
+    server = uvicorn.Server(settings)
+
+    def stop_when_asked() -> None:
+        stop.wait()
+        server.should_exit = True
+
+    threading.Thread(target=stop_when_asked, daemon=True).start()
+    server.run()
+
+
+def _scheduler(stop: threading.Event, workshop: str, since: str) -> None:
+    import asyncio
+
+    from flows.scheduler import serve
+    from pipeline.config.workshop import load_config
+
+    if wait_for_server(stop.is_set):
+        with contextlib.suppress(asyncio.CancelledError):
+            asyncio.run(serve(load_config(workshop), datetime.fromisoformat(since), stop.is_set))
+
+
+def _one_run(stop: threading.Event, workshop: str, report: str) -> None:
+    from flows.reports import due_reports
+
+    if not wait_for_server(stop.is_set):
+        raise GaugelineError("The Prefect server did not start.")
+    due_reports(workshop, report)
+
+
+def _stop_with_parent(stop: threading.Event) -> None:
+    """The parent closes our standard input to stop us, and so does its death. That works on Windows too."""
+    pipe = os.dup(0)
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)  # on Windows, a read pending on handle 0 blocks the loading of libraries
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        stop.set()
+        threading.Event().wait(60)
+        os._exit(1)  # with the parent gone, nobody else would end a process that hangs
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def main(name: str, *arguments: str) -> int:
+    services = {
+        "collector": _collector,
+        "prefect-server": _prefect_server,
+        "scheduler": _scheduler,
+        "one-run": _one_run,
+    }
+    log_to_stderr()
+    with stop_requests() as stop:
+        _stop_with_parent(stop)
+        try:
+            services[name](stop, *arguments)  # type: ignore[operator]
+        except (GaugelineError, DatabaseError) as error:
+            logging.getLogger("flows").error("%s", error)
+            return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

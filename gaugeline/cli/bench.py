@@ -1,0 +1,88 @@
+"""Commands for the operator at the bench."""
+
+from typing import Annotated
+
+import typer
+
+from gaugeline.cli.options import HERE, End, Folder, Json, Lot, Start, workshop
+from gaugeline.cli.output import print_json, say, show, show_facts, write_table
+
+commands = typer.Typer()
+
+
+@commands.command()
+def context(
+    lot: Annotated[str | None, typer.Option(metavar="L", help='The lot; "" for none.')] = None,
+    serial: Annotated[str | None, typer.Option(metavar="S", help='The part\'s serial; "" for none.')] = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help='Who measures; "" for nobody.')] = None,
+    instrument: Annotated[str | None, typer.Option(metavar="NAME", help="Only for this instrument.")] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Forget what was set.")] = False,
+    folder: Folder = HERE,
+    as_json: Json = False,
+) -> None:
+    """Set or show the lot, serial and operator that new readings get.
+
+    Example: gaugeline context --lot 2407 --instrument furnace
+    """
+    found = workshop(folder).context(
+        lot=lot, serial=serial, operator=operator, instrument=instrument, clear=clear
+    )
+    if as_json:
+        print_json(found)
+    else:
+        rows = [{"instrument": name, **labels} for name, labels in found.items()]
+        write_table(rows, ("instrument", "lot", "serial", "operator"))
+
+
+@commands.command()
+def trigger(
+    instrument: Annotated[str | None, typer.Argument(help="Needed if there are several.")] = None,
+    folder: Folder = HERE,
+    as_json: Json = False,
+) -> None:
+    """Measure now, through the running collector, and show the verdict.
+
+    Example: gaugeline trigger bridge
+    """
+    columns = ("characteristic", "value", "unit", "status", "verdict", "lot", "serial")
+    show(workshop(folder).trigger(instrument), columns, as_json)
+
+
+@commands.command()
+def void(
+    reading: Annotated[int, typer.Argument(metavar="ID", help="The reading's id, as `query` shows it.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it does not count.")],
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who says so; by default the PC's user.")
+    ] = None,
+    folder: Folder = HERE,
+) -> None:
+    """Withdraw a reading from queries and reports. It stays stored.
+
+    Example: gaugeline void 1042 --reason "chip on the anvil"
+    """
+    workshop(folder).void(reading, reason=reason, by=by)
+    say(f"Reading {reading} is voided.")
+
+
+@commands.command()
+def teach(
+    characteristic: str,
+    lot: Lot = None,
+    start: Start = None,
+    end: End = None,
+    false_reject_rate: Annotated[
+        float, typer.Option(metavar="P", help="Share of good parts that may be rejected.")
+    ] = 0.001,
+    folder: Folder = HERE,
+    as_json: Json = False,
+) -> None:
+    """Teach a bridge on its stored measurements of good parts.
+
+    Example: gaugeline teach structure --lot MASTERS
+    """
+    shop = workshop(folder)
+    show_facts(
+        shop.teach(characteristic, lot=lot, start=start, end=end, false_reject_rate=false_reject_rate),
+        as_json,
+    )

@@ -1,0 +1,102 @@
+"""Commands that run until Ctrl-C, and the one that looks at them."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gaugeline.cli.options import HERE, Folder, Json, config, workshop
+from gaugeline.cli.output import harmless, print_json, say, write_table
+from pipeline.running import log_to_stderr, stop_requests
+
+commands = typer.Typer()
+
+
+@commands.command()
+def up(folder: Folder = HERE) -> None:
+    """Collect readings and make the scheduled reports, until Ctrl-C.
+
+    Example: gaugeline up -w my-shop
+    """
+    log_to_stderr()
+    with stop_requests() as stop:
+        from flows.supervisor import supervise
+
+        supervise(config(folder), stop.is_set)
+
+
+@commands.command()
+def collect(folder: Folder = HERE) -> None:
+    """Only collect readings, until Ctrl-C.
+
+    Example: gaugeline collect -w my-shop
+    """
+    log_to_stderr()
+    with stop_requests() as stop:
+        from pipeline.ingest.collector import Collector
+
+        with Collector(config(folder)) as collector:
+            collector.run(stop.is_set)
+
+
+@commands.command()
+def simulate(
+    every: Annotated[
+        float, typer.Option(min=0.01, metavar="SECONDS", help="Time between presses of a data key.")
+    ] = 2,
+    folder: Folder = HERE,
+) -> None:
+    """Play the configured instruments, until Ctrl-C. Their readings are marked as simulated.
+
+    Example: gaugeline simulate --every 0.5
+    """
+    from pipeline import simulation
+
+    settings = config(folder)
+    with stop_requests() as stop, simulation.simulate(settings) as simulated:
+        wires = {name: simulated.wires[each.keys.port] for name, each in settings.instruments.items()}
+        write_table(
+            [{"instrument": name, "port": wire.port} for name, wire in wires.items()], ("instrument", "port")
+        )
+        print(end="", flush=True)
+        for name, wire in wires.items():
+            if wire.port != (port := settings.instruments[name].keys.port):
+                say(f'{port} is a real device. To use the simulator, give {name} port = "{wire.port}"')
+        say("simulating; start `gaugeline up` or `gaugeline collect` in another terminal")
+        simulated.press_keys(settings, every, stop.is_set)
+
+
+@commands.command()
+def status(folder: Folder = HERE, as_json: Json = False) -> None:
+    """Show how the collector, the instruments and the reports are doing.
+
+    Example: gaugeline status --json
+    """
+    found = workshop(folder).status()
+    if as_json:
+        print_json(found)
+        return
+    for problem in found["problems"] or ["All is well."]:
+        print(harmless(problem))
+    collector = found["collector"]
+    backlog = "unknown" if collector["backlog"] is None else collector["backlog"]
+    print(f"\ncollector  {'running' if collector['running'] else 'stopped'}, backlog {backlog}")
+    print(f"schedules  {'running' if 'scheduler' in found['up']['services'] else 'stopped'}")
+    print(f"database   {harmless(found['database']['location'])}")
+    if found["instruments"]:
+        print()
+        rows = [
+            {"instrument": name, **each, **_last(each["last_reading"])}
+            for name, each in found["instruments"].items()
+        ]
+        write_table(rows, ("instrument", "state", "readings", "faults", "last", "at"))
+    if found["reports"]:
+        print()
+        rows = [{"report": name, **each} for name, each in found["reports"].items()]
+        write_table(rows, ("report", "cron", "next_due", "last_file"))
+
+
+def _last(reading: dict[str, Any] | None) -> dict[str, str]:
+    if reading is None:
+        return {}
+    shown = reading["status"] if reading["value"] is None else f"{reading['value']:.10g} {reading['unit']}"
+    return {"last": f"{reading['characteristic']} {shown}", "at": reading["time"][:19].replace("T", " ")}

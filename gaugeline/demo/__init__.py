@@ -1,0 +1,1 @@
+"""A simulated shift, run through the whole chain."""

@@ -1,0 +1,122 @@
+"""Plays the shift through simulators, pyserial and the collector, then has Prefect report it."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import Progress
+
+from db import reports as stored
+from db.times import SECOND, to_micros
+from flows.environment import prefect_environment
+from flows.process import Service
+from flows.supervisor import supervise
+from gaugeline.demo.folder import prepare
+from gaugeline.demo.shift import TEACHING_LOT, Shift, Step
+from gaugeline.workshop import Workshop
+from pipeline.config.workshop import Config
+from pipeline.errors import GaugelineError
+from pipeline.ingest.collector import Collector
+from pipeline.ingest.context import EVERY_INSTRUMENT, Context, ContextFile
+from pipeline.reports.schedule import SETTLING, begin_schedules
+from pipeline.reports.windows import Window, previous_time
+from pipeline.running import log_to_stderr, stop_requests
+from pipeline.simulation import Simulation, simulate
+from pipeline.store import DATABASE_VARIABLE, open_database
+
+_REPORT = "shift"
+_STEP_SECONDS = 30  # a step takes milliseconds; this only ends a hang
+
+
+def run_demo(folder: Path, live: bool, announce: Callable[[Path], None]) -> None:
+    os.environ.pop(DATABASE_VARIABLE, None)  # simulated readings must never reach a real shop's database
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    config = prepare(folder)
+    window = _last_shift(config)
+    console.print(f"A simulated shop in {config.folder}")
+    environment = prefect_environment(config.data)
+    with Service("prefect-server", config.folder, environment):  # slow to start, so it starts first
+        console.print("1/3 Playing the last shift through serial ports, the drivers and the collector")
+        _play(config, window, console)
+        console.print("2/3 Teaching the bridge on its master parts")
+        Workshop(config.folder).teach("punch_structure", lot=TEACHING_LOT)
+        console.print("3/3 Running the analysis and report flows on a private Prefect server")
+        with console.status("The first start of Prefect takes a while"):
+            report = _report(config, window, environment)
+    console.print("Open the report in a browser:")
+    announce(report)
+    if live:
+        _stay_up(config)
+
+
+def _last_shift(config: Config) -> Window:
+    cron = config.report(_REPORT).cron or ""
+    end = previous_time(cron, config.zone, datetime.now(UTC) - SETTLING)
+    return Window(previous_time(cron, config.zone, end - timedelta(seconds=1)), end)
+
+
+def _play(config: Config, window: Window, console: Console) -> None:
+    shift = Shift((window.end - window.start) / timedelta(minutes=1))
+    contexts = ContextFile(config.data)
+    start = now = to_micros(window.start)
+    signals = {name: shift.signal(name) for name in config.instruments}
+    with (
+        simulate(config, signals) as simulation,
+        Collector(config, now=lambda: now) as collector,  # eight hours pass in a few seconds
+        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+    ):
+        for step in progress.track(shift.steps, description="Readings"):
+            now = start + round(step.minute * 60 * SECOND)
+            shift.current[step.instrument] = step
+            if contexts.of(step.instrument) != step.context:
+                contexts.change(step.instrument, step.context, clear=True)
+            _take(config, simulation, collector, step)
+        now = to_micros(window.end) - 1
+    contexts.change(EVERY_INSTRUMENT, Context(), clear=True)
+
+
+def _take(config: Config, simulation: Simulation, collector: Collector, step: Step) -> None:
+    """Returns once the collector has the reading, so that the clock can move on."""
+    if not step.by_key:
+        collector.trigger(step.instrument).result(_STEP_SECONDS)
+        return
+
+    def count() -> int:
+        return int(collector.health()["instruments"][step.instrument]["readings"])
+
+    before, deadline = count(), time.monotonic() + _STEP_SECONDS
+    (channel,) = step.values
+    simulation.press(config.instruments[step.instrument], channel)
+    while count() == before:
+        if time.monotonic() > deadline:
+            raise GaugelineError(f"The simulated {step.instrument} sent a reading that never arrived.")
+        time.sleep(0.001)
+
+
+def _report(config: Config, window: Window, environment: dict[str, str]) -> Path:
+    with open_database(config) as database:
+        begin_schedules(config, database, window.start)
+        with Service("one-run", config.folder, environment, _REPORT) as run:
+            while run.exit_status is None:
+                time.sleep(0.1)
+        with database.reading() as connection:
+            made = stored.latest_reports(connection, _REPORT)
+    if not made:
+        raise GaugelineError(f"The report flow failed. The logs in {config.data / 'logs'} say why.")
+    return config.folder / str(made[-1].file)
+
+
+def _stay_up(config: Config) -> None:
+    log_to_stderr()
+    with stop_requests() as stop, simulate(config) as simulation:
+        operator = threading.Thread(target=simulation.press_keys, args=(config, 5, stop.is_set))
+        operator.start()
+        try:
+            supervise(config, stop.is_set)
+        finally:
+            stop.set()
+            operator.join()
