@@ -1,0 +1,58 @@
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from gaugeline import GaugelineError, Workshop
+from gaugeline.demo.folder import prepare
+from tests.shop import ROOT
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The contents of a wheel built from this checkout."""
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True
+    )
+    (wheel,) = folder.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(folder / "site")
+    return folder / "site"
+
+
+def test_the_demo_tells_its_story_from_a_wheel(tmp_path, installed):
+    outside = {
+        "GAUGELINE_DATABASE": f"sqlite:///{tmp_path}/real.db",
+        "PREFECT_API_URL": "http://127.0.0.1:1/api",
+    }
+    environment = os.environ | outside | {"PYTHONPATH": str(installed), "HOME": str(tmp_path / "home")}
+    script = "import sys, gaugeline.cli as cli; assert cli.__file__.startswith(sys.argv.pop()); cli.main()"
+    command = [sys.executable, "-P", "-c", script, "demo", installed]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    page = Path(done.stdout.strip()).read_text(encoding="utf-8")
+    for finding in (
+        "Lot T-2407 had a short soak",
+        "Lot T-2407 is soft",
+        "rejected 8 of 8 parts of lot T-2407",
+    ):
+        assert finding in page
+    assert "Simulated data" in page
+    assert "3 of 4 lots accepted" in page
+    assert not (tmp_path / "real.db").exists()
+    assert not (tmp_path / "home" / ".prefect").exists()
+
+    folder = tmp_path / "gaugeline-demo"
+    shafts = list(Workshop(folder).readings("shaft_diameter"))
+    assert len(shafts) == 125
+    assert all(row["raw"] == f"01A{row['value']:+09.3f}\r" for row in shafts)
+
+    prepare(folder)  # a second demo replaces the first, unless it has been given real readings
+    assert list(Workshop(folder).readings()) == []
+    (tmp_path / "own.csv").write_text("shaft_diameter\n60.02\n")
+    Workshop(folder).import_file(tmp_path / "own.csv")
+    with pytest.raises(GaugelineError, match="not just a demo"):
+        prepare(folder)

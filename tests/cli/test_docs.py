@@ -1,0 +1,53 @@
+"""The manual names everything that there is."""
+
+import re
+import shutil
+
+import pytest
+import typer.main
+
+from drivers.registry import DRIVERS
+from gaugeline.cli import app
+from pipeline.config.characteristic import Characteristic
+from pipeline.config.instrument import Channel, InstrumentKeys
+from pipeline.config.workshop import Report, WorkshopKeys, load_config
+from tests.shop import ROOT
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+
+
+def commands(group, prefix=""):
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{name} ")
+        else:
+            yield prefix + name, command
+
+
+@pytest.mark.parametrize(("name", "command"), list(commands(typer.main.get_command(app))))
+def test_each_command_and_flag_is_documented_and_has_an_example(name, command):
+    assert re.search(f"`{name}[ `]", MANUAL)
+    assert f"Example: gaugeline {name}" in command.help
+    flags = [flag for option in command.params for flag in option.opts if flag.startswith("--")]
+    assert [flag for flag in flags if not re.search(rf"{flag}\b(?!-)", MANUAL)] == []
+
+
+def test_each_driver_and_config_key_is_documented():
+    models = [WorkshopKeys, InstrumentKeys, Channel, Characteristic, Report]
+    for driver in DRIVERS.values():
+        models += [driver.protocol.options_model, driver.protocol.channel_model]
+    names = {*DRIVERS, *(key for model in models for key in model.model_fields)}
+    assert [name for name in names if f"`{name}`" not in MANUAL] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.toml")), ids=lambda file: file.name)
+def test_examples_are_valid(tmp_path, example):
+    shutil.copy(example, tmp_path / "workshop.toml")
+    assert load_config(tmp_path).characteristics

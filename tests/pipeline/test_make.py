@@ -1,0 +1,94 @@
+"""From stored readings to a published report."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from db import reports as stored
+from db.definitions import add_baseline
+from gaugeline import Workshop
+from pipeline.reports import make
+from pipeline.reports.schedule import begin_schedules, due_window
+from pipeline.store import open_database
+from tests.shop import SHAFT, store, write_config
+
+SIX = datetime(2026, 1, 15, 5, tzinfo=UTC)  # 06:00 in Warsaw
+REPORT = '[reports.shift]\ncron = "0 6,14,22 * * *"\n'
+SHIFT = {"start": SIX, "end": SIX + timedelta(hours=8)}
+
+
+def at(minutes):
+    return SIX + timedelta(minutes=minutes)
+
+
+def texts(made):
+    return " ".join(finding["text"] for finding in made["findings"])
+
+
+def test_an_old_report_comes_out_the_same_after_the_limits_change(tmp_path, database_url):
+    config = write_config(tmp_path, SHAFT + REPORT, database_url)
+    store(config, "shaft", [(at(n), value) for n, value in enumerate([60.030, 60.000, 60.020, 60.031])])
+    first = Workshop(tmp_path).report("shift", **SHIFT)
+    assert "1 of 4" in texts(first)  # 60.030 and 60.000 are on the limits of 60 H7
+    write_config(tmp_path, SHAFT.replace("H7", "H6") + REPORT, database_url)
+    again = Workshop(tmp_path).report("shift", **SHIFT)
+    assert (again["results"], again["findings"]) == (first["results"], first["findings"])
+    assert again["files"] != first["files"]
+    write_config(tmp_path, SHAFT.replace("H7", "H6") + "limits_from = 2026-01-15\n" + REPORT, database_url)
+    assert "3 of 4" in texts(Workshop(tmp_path).report("shift", **SHIFT))  # H6 ends at 60.019
+
+
+def test_a_characteristic_that_fails_is_named_and_sinks_nothing(tmp_path, monkeypatch):
+    from pipeline.reports.sections import hardness
+
+    config = write_config(
+        tmp_path, '[characteristics."<b>hrc"]\nkind = "hardness"\nunit = "HRC"\n' + SHAFT + REPORT
+    )
+    store(config, "shaft", [(at(1), 60.01), (at(2), 60.02)])
+    monkeypatch.setattr(hardness, "analyse", lambda _: 1 / 0)
+    made = Workshop(tmp_path).report("shift", **SHIFT)
+    page = Path(made["files"][0]).read_text(encoding="utf-8")
+    assert "&lt;b&gt;hrc" in page
+    assert "analysis failed: division by zero" in page
+    assert made["results"]["shaft"]["capability"]["mean"] == pytest.approx(60.015)
+
+
+def test_a_damaged_teaching_is_named(tmp_path):
+    config = write_config(tmp_path, '[characteristics.structure]\nkind = "bridge"\n' + REPORT)
+    store(config, "structure", [(at(1), 0.1, None, None, None, 0, '{"x": 0.1}')])
+    with open_database(config) as database, database.writing() as connection:
+        add_baseline(connection, "structure", "bridge", None, {"format": 1})
+    assert "damaged" in texts(Workshop(tmp_path).report("shift", **SHIFT))
+
+
+def test_a_load_that_straddles_two_shifts_is_judged_whole(tmp_path, database_url):
+    oven = '[characteristics.oven]\nkind = "temperature"\nunit = "degC"\n'
+    oven += "lower = 550\nupper = 570\nsoak_minutes = 60\n"
+    config = write_config(tmp_path, oven + REPORT, database_url)
+    loads = [(at(n), 560.0, "L1") if -40 <= n <= 30 else (at(n), 20.0) for n in range(-200, 480)]
+    store(config, "oven", loads)
+    made = Workshop(tmp_path).report("shift", **SHIFT)
+    assert made["findings"] == []
+    assert "1 passed" in Path(made["files"][0]).read_text(encoding="utf-8")
+
+
+def test_runs_that_race_for_a_window_publish_it_once(tmp_path, database_url):
+    config = write_config(tmp_path, SHAFT + REPORT, database_url)
+    with open_database(config) as database:
+        begin_schedules(config, database, at(90))
+        begin_schedules(config, database, at(9000))
+        assert due_window(config, database, "shift", at(479)) is None
+        window = due_window(config, database, "shift", at(9000))
+        assert window == (SIX, at(480))
+        sections = [make.analyse(config, database, "shaft", window)]
+        with ThreadPoolExecutor(3) as pool:
+            files = list(
+                pool.map(lambda _: make.publish(config, database, "shift", window, sections, True), range(3))
+            )
+        assert [file.name for file in files if file] == ["shift_2026-01-15_1400+0100.html"]
+        assert due_window(config, database, "shift", at(9000)) == (at(480), at(960))
+        with database.reading() as connection:
+            (row,) = stored.latest_reports(connection, "shift")
+            assert stored.results_of(connection, row.id) == {"shaft": sections[0].result}
