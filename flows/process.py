@@ -14,8 +14,14 @@ from flows.environment import prefect_home
 _LARGEST_LOG = 5_000_000
 
 
+def kill_all(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):  # psutil refuses an id that has passed to another process
+            process.kill()
+
+
 class Service:
-    """Writes to `log_file` under data/logs, or with `own_log=False` to our standard error."""
+    """Writes to its `log_file` under data/logs, or with `own_log=False` to our standard error."""
 
     def __init__(
         self, name: str, folder: Path, environment: dict[str, str], *arguments: str, own_log: bool = True
@@ -27,6 +33,7 @@ class Service:
         self._environment = environment
         self._home = prefect_home(folder / "data")  # Prefect reads settings from its current folder
         self._process: subprocess.Popen[bytes] | None = None
+        self._children: list[psutil.Process] = []
 
     def __enter__(self) -> Self:
         self.start()
@@ -61,26 +68,24 @@ class Service:
             )
         self.started_at = time.monotonic()
 
-    def ask_to_stop(self) -> None:
-        if self._process and self._process.stdin:
-            self._process.stdin.close()
-
     def stop(self, seconds: float = 5) -> None:
         """End it and all that it started, by force after `seconds`."""
         if self._process is None:
             return
-        family: list[psutil.Process] = []
-        if self._process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                family = psutil.Process(self._process.pid).children(recursive=True)
-        self.ask_to_stop()
+        self.note_children()
+        if self._process.stdin:
+            self._process.stdin.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(seconds)
         self._process.kill()
         self._process.wait()
-        for child in family:
+        kill_all(self._children)
+
+    def note_children(self) -> None:
+        """They cannot be found once it has died, and a flow run whose server is gone can hang for ever."""
+        if self._process and self._process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                child.kill()
+                self._children = psutil.Process(self._process.pid).children(recursive=True)
 
     def _fresh_log(self) -> Path:
         assert self.log_file is not None

@@ -5,10 +5,15 @@ import logging
 import os
 import sys
 import threading
+import time
 from datetime import datetime
+from typing import NoReturn
+
+import psutil
 
 from db.errors import DatabaseError
 from flows.environment import wait_for_server
+from flows.process import kill_all
 from pipeline.errors import GaugelineError
 from pipeline.running import log_to_stderr, stop_requests
 
@@ -58,7 +63,7 @@ def _one_run(stop: threading.Event, workshop: str, report: str) -> None:
     due_reports(workshop, report)
 
 
-def _stop_with_parent(stop: threading.Event) -> None:
+def _stop_with_parent(stop: threading.Event, patience: float) -> None:
     """The parent closes our standard input to stop us, and so does its death. That works on Windows too."""
     pipe = os.dup(0)
     with open(os.devnull) as nothing:
@@ -67,10 +72,17 @@ def _stop_with_parent(stop: threading.Event) -> None:
     def wait() -> None:
         os.read(pipe, 1)
         stop.set()
-        threading.Event().wait(60)
-        os._exit(1)  # with the parent gone, nobody else would end a process that hangs
+        time.sleep(patience)
+        _end(1)  # with the parent gone, nobody else would end a process that hangs
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def _end(status: int) -> NoReturn:
+    """At once and with all our children: Prefect's own way out waits for a server that may be gone."""
+    kill_all(psutil.Process().children(recursive=True))
+    sys.stderr.flush()
+    os._exit(status)
 
 
 def main(name: str, *arguments: str) -> int:
@@ -82,14 +94,17 @@ def main(name: str, *arguments: str) -> int:
     }
     log_to_stderr()
     with stop_requests() as stop:
-        _stop_with_parent(stop)
+        _stop_with_parent(stop, 60 if name == "collector" else 5)
         try:
             services[name](stop, *arguments)  # type: ignore[operator]
         except (GaugelineError, DatabaseError) as error:
             logging.getLogger("flows").error("%s", error)
             return 2
+        except Exception:
+            logging.getLogger("flows").exception("the %s failed", name)
+            return 1
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    _end(main(*sys.argv[1:]))

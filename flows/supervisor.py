@@ -20,7 +20,7 @@ from pipeline.status import UP_FILE, UP_LOCK
 from pipeline.store import open_database
 
 _LONGEST_PAUSE_SECONDS = 30
-_LOOK_SECONDS = 5
+_LOOK_SECONDS = 2
 
 log = logging.getLogger(__name__)
 
@@ -87,6 +87,8 @@ def _watch(config: Config, services: list[Service], stopping: Callable[[], bool]
                 written = state
         if now >= next_look:
             next_look = now + _LOOK_SECONDS
+            for service in services:
+                service.note_children()
             for file in sorted(_report_files(config) - known):
                 log.info("wrote %s", file)
                 known.add(file)
