@@ -1,6 +1,7 @@
 """The drivers by the name that a config gives them."""
 
 from dataclasses import dataclass
+from importlib.metadata import entry_points
 from typing import Any
 
 from drivers.protocols.base import Protocol
@@ -19,8 +20,28 @@ class Driver:
     simulator: type[Simulator] | None = None
 
 
+ENTRY_POINT_GROUP = "gaugeline.drivers"
 DRIVERS = {
     "mitutoyo": Driver(Mitutoyo, MitutoyoSimulator),
     "dcon": Driver(Dcon, DconSimulator),
     "sr830": Driver(Sr830, Sr830Simulator),
 }
+
+
+def driver_names() -> list[str]:
+    return sorted({*DRIVERS, *entry_points(group=ENTRY_POINT_GROUP).names})
+
+
+def find_driver(name: str) -> Driver | None:
+    """One of ours, or else another package's. Raises ImportError for one of those that is broken."""
+    if name in DRIVERS:
+        return DRIVERS[name]
+    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+        try:
+            driver = entry.load()
+        except Exception as error:
+            raise ImportError(f"{entry.value} cannot be loaded ({error!r})") from error
+        if not isinstance(driver, Driver):
+            raise ImportError(f"{entry.value} is not a Driver")
+        return driver
+    return None

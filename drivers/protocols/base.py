@@ -12,6 +12,7 @@ from drivers.protocols.framing import Framer
 OK = "ok"
 MALFORMED = "malformed"  # bytes that are no frame of the protocol
 UNEXPECTED = "unexpected"  # a reply to no request of ours, or to one that we gave up on
+WITHDRAWN = "data_cancel"  # the operator takes back the channel's last reading
 
 
 class Sample(NamedTuple):
@@ -100,8 +101,12 @@ class Protocol(ABC, Generic[OptionsT]):
     timeout_seconds: ClassVar[float] = 1.0
     sends_unasked: ClassVar[bool] = True
     addressed: ClassVar[bool] = False  # several may share a port; its options have an `address`
+    # Statuses that are about the instrument, such as a low battery, and stand for no measurement.
+    notices: ClassVar[frozenset[str]] = frozenset()
+    can_be_asked: bool = True
 
     def __init__(self, options: OptionsT, channels: Mapping[str, Any]) -> None:
+        """Raises ValueError, in words for the user, if options and channels do not fit together."""
         self.options = options
         self.channels = channels
 

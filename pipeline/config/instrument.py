@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from drivers.protocols.base import ChannelOptions, LineSettings, Options, Protocol
-from drivers.registry import DRIVERS, Driver
+from drivers.registry import DRIVERS, Driver, driver_names, find_driver
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.table import KeyMistake, Table, Unit, as_table, read_table, refuse_unknown
 from pipeline.errors import GaugelineError, suggest
@@ -53,6 +53,10 @@ class Instrument:
         return dataclasses.replace(self.driver.protocol.line, **given)
 
     @property
+    def characteristics(self) -> list[str]:
+        return [channel.characteristic for channel in self.channels.values()]
+
+    @property
     def poll_seconds(self) -> float | None:
         return self.keys.poll_seconds or self.driver.protocol.default_poll_seconds
 
@@ -71,11 +75,14 @@ def read_instrument(name: str, value: object, characteristics: Mapping[str, Char
     if driver_name is None:  # most likely misspelt, which is the better thing to say
         every_option = [option for d in DRIVERS.values() for option in d.protocol.options_model.model_fields]
         refuse_unknown(key, table, [*InstrumentKeys.model_fields, *every_option])
-        raise KeyMistake(f"{key}.driver", f"is missing. Choose from: {', '.join(sorted(DRIVERS))}.")
-    if not isinstance(driver_name, str) or driver_name not in DRIVERS:
-        hint = suggest(str(driver_name), DRIVERS)
+        raise KeyMistake(f"{key}.driver", f"is missing. Choose from: {', '.join(driver_names())}.")
+    try:
+        driver = find_driver(str(driver_name))
+    except ImportError as error:
+        raise KeyMistake(f"{key}.driver", f"{error}. Mend or reinstall its package.") from None
+    if driver is None:
+        hint = suggest(str(driver_name), driver_names())
         raise KeyMistake(f"{key}.driver", f'there is no driver "{driver_name}". {hint}')
-    driver = DRIVERS[driver_name]
     protocol = driver.protocol
     keys = read_table(key, table, InstrumentKeys, also=protocol.options_model.model_fields)
     options = read_table(key, table, protocol.options_model, also=InstrumentKeys.model_fields)
@@ -97,7 +104,14 @@ def read_instrument(name: str, value: object, characteristics: Mapping[str, Char
         channel_options[channel_name] = read_table(
             channel_key, channel_table | {"unit": unit}, protocol.channel_model, also=Channel.model_fields
         )
-    return Instrument(name, keys, driver, options, channels, channel_options)
+    instrument = Instrument(name, keys, driver, options, channels, channel_options)
+    try:
+        can_be_asked = instrument.new_protocol().can_be_asked
+    except ValueError as error:  # the driver's options and its channels do not fit together
+        raise KeyMistake(key, str(error)) from None
+    if instrument.poll_seconds and not can_be_asked:
+        raise KeyMistake(f"{key}.poll_seconds", "this instrument cannot be asked; it is only listened to.")
+    return instrument
 
 
 def _unit_sent(
