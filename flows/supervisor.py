@@ -6,7 +6,6 @@ import logging
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
-from pathlib import Path
 
 from db.errors import DatabaseUnavailable
 from flows.environment import prefect_environment
@@ -15,7 +14,7 @@ from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import sole_holder, write_whole
 from pipeline.ingest.triggers import collector_lock
-from pipeline.reports.schedule import begin_schedules
+from pipeline.reports.schedule import begin_schedules, last_outcome
 from pipeline.status import UP_FILE, UP_LOCK
 from pipeline.store import open_database
 
@@ -60,7 +59,7 @@ def supervise(config: Config, stopping: Callable[[], bool]) -> None:
 def _watch(config: Config, services: list[Service], stopping: Callable[[], bool]) -> None:
     pauses = dict.fromkeys(services, 0.0)
     restart_at: dict[Service, float] = {}
-    known, next_look, written = _report_files(config), 0.0, ""
+    known, next_look, written = _outcomes(config), 0.0, ""
     while not stopping():
         now = time.monotonic()
         for service in services:
@@ -89,11 +88,18 @@ def _watch(config: Config, services: list[Service], stopping: Callable[[], bool]
             next_look = now + _LOOK_SECONDS
             for service in services:
                 service.note_children()
-            for file in sorted(_report_files(config) - known):
-                log.info("wrote %s", file)
-                known.add(file)
+            before, known = known, _outcomes(config)
+            _announce(before, known)
         time.sleep(0.2)
 
 
-def _report_files(config: Config) -> set[Path]:
-    return set((config.folder / "reports").glob("*.html"))
+def _outcomes(config: Config) -> dict[str, dict[str, str]]:
+    return {name: last_outcome(config.folder, name) for name in config.reports}
+
+
+def _announce(before: dict[str, dict[str, str]], now: dict[str, dict[str, str]]) -> None:
+    for name, outcome in now.items():
+        if outcome != before[name] and "file" in outcome:
+            log.info("wrote %s", outcome["file"])
+        elif outcome != before[name] and "error" in outcome:
+            log.error("report %s failed and will be tried again: %s", name, outcome["error"])

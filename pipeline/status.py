@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from db import queries
-from db import reports as stored
 from db.database import Database, describe
 from db.errors import DatabaseError
 from db.queries import Selection
@@ -19,7 +18,7 @@ from pipeline.ingest.replay import spool_folder
 from pipeline.ingest.spool import SpoolReader, spool_files
 from pipeline.ingest.station import CONNECTED
 from pipeline.ingest.triggers import collector_lock
-from pipeline.reports.schedule import next_window
+from pipeline.reports.schedule import last_outcome, next_window
 from pipeline.store import database_url, open_database
 from pipeline.times import local_text
 
@@ -56,6 +55,7 @@ def workshop_status(config: Config) -> dict[str, Any]:
                 "faults": 0,
                 **health.get("instruments", {}).get(name, {}),
                 "last_reading": None,
+                "faulted": {},
                 "context": contexts.of(name)._asdict(),
             }
             for name, instrument in config.instruments.items()
@@ -74,12 +74,13 @@ def workshop_status(config: Config) -> dict[str, Any]:
 def _add_stored(config: Config, database: Database, status: dict[str, Any]) -> None:
     with database.reading() as connection:
         for name, instrument in config.instruments.items():
-            rows = (
-                queries.last_reading(connection, Selection([channel.characteristic], instrument=name))
-                for channel in instrument.channels.values()
-            )
-            if last := max(filter(None, rows), key=lambda row: (row.time, row.id), default=None):
-                status["instruments"][name]["last_reading"] = reading_as_dict(config, last)
+            selections = [Selection([each], instrument=name) for each in instrument.characteristics]
+            found = (queries.last_reading(connection, selection) for selection in selections)
+            if rows := sorted(filter(None, found), key=lambda row: (row.time, row.id)):
+                status["instruments"][name] |= {
+                    "last_reading": reading_as_dict(config, rows[-1]),
+                    "faulted": {row.characteristic: row.status for row in rows if row.value is None},
+                }
         if not status["collector"]["running"]:
             lengths = source_lengths(connection, "")
             status["collector"]["backlog"] = sum(
@@ -88,12 +89,12 @@ def _add_stored(config: Config, database: Database, status: dict[str, Any]) -> N
                 for batch in reader.new_batches()
                 if reader.source and batch.first_seq >= lengths.get(reader.source.key, 0)
             )
-        latest = {name: stored.latest_reports(connection, name, 1) for name in config.reports}
     for name, report in config.reports.items():
-        window = next_window(config, database, name)
+        window, outcome = next_window(config, database, name), last_outcome(config.folder, name)
         status["reports"][name] = {
             "cron": report.cron,
-            "last_file": str(config.folder / latest[name][0].file) if latest[name] else None,
+            "last_file": outcome.get("file"),
+            "error": outcome.get("error"),
             "next_due": local_text(to_micros(window.end), config.zone) if window else None,
             "late": bool(window and window.end + _LATE < datetime.now(UTC)),
         }
@@ -116,12 +117,17 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
     for name, instrument in status["instruments"].items():
         if health and instrument["state"] != CONNECTED:
             found.append(f"{name}: {instrument['detail'] or 'not collected; restart the collector'}.")
+        found += [
+            f"The last reading of {each} is a fault: {why}." for each, why in instrument["faulted"].items()
+        ]
     found += [
         f"The {name} is restarting." for name, each in status["up"]["services"].items() if not each["running"]
     ]
     if not status["up"]["running"] and any(report.cron for report in config.reports.values()):
         found.append("Reports are not being scheduled. Start `gaugeline up`.")
-    found += [
-        f"Report {name} is late: due {r['next_due']}." for name, r in status["reports"].items() if r["late"]
-    ]
+    for name, report in status["reports"].items():
+        if report["error"]:
+            found.append(f"Report {name} failed ({report['error']}). More is in {config.data / 'logs'}.")
+        elif report["late"]:
+            found.append(f"Report {name} is late: it was due at {report['next_due']}.")
     return found

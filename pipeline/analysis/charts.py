@@ -41,7 +41,7 @@ class Panel:
         if not self.signals:
             return True
         as_many = bdtrc(len(self.signals) - 1, len(self.points), self.false_alarm_rate)
-        return self.signals_by_chance >= 1 and bool(as_many >= 0.01)
+        return bool(self.signals_by_chance >= 1 and as_many >= 0.01)
 
 
 @dataclass(frozen=True)

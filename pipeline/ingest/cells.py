@@ -40,6 +40,13 @@ def parse_value(cell: str, mark: str) -> float | str:
     return value if math.fabs(value) < 1e30 else "overload"
 
 
+def temperature_or_fault(value: float, unit: str) -> float | str:
+    """Loggers write an open or overloaded input as 9999.9 or -9999."""
+    if value < {"degC": -273.15, "degF": -459.67}.get(unit, 0):
+        return "under_range"
+    return "over_range" if value >= 9999 else value
+
+
 def date_order(cells: list[str]) -> str:
     """The order of a column's dates, where the dates themselves prove it."""
     parts = [found for cell in cells if (found := _DATE.fullmatch(cell.upper())) and len(found[1]) < 4]

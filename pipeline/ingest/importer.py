@@ -2,14 +2,18 @@
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import sqlalchemy as sa
+
 from db.database import Database, take_setup_lock
 from db.definitions import stored_units
 from db.entries import OK, Reading, Source
+from db.queries import Selection, select_readings
 from db.times import now_micros, to_micros
 from db.writes import Writer, source_lengths
 from pipeline.config.workshop import Config, find_zone
@@ -20,6 +24,7 @@ from pipeline.ingest.csv_table import CsvTable, read_csv
 from pipeline.times import local_text, to_utc
 from pipeline.units import UNITS_BY_KIND, converter, is_known, spell
 
+_INSTRUMENT = "import"
 _TIME_NAMES = ("time", "timestamp", "datetime", "date time", "date/time", "date_time", "date")
 _NOT_VALUES = (*_TIME_NAMES, *Context._fields, "unit", "status", "characteristic")
 
@@ -43,15 +48,16 @@ def import_file(config: Config, database: Database, file: Path, options: ImportO
     with database.reading() as connection:
         reader = _RowReader(config, stored_units(connection), file, table, options)
     readings = reader.readings()
-    source_kind = f"import:{hashlib.sha256(reader.name.encode()).hexdigest()[:16]}:"
+    content = (reader.name, reader.value_column, table.columns, [row for _, row in table.rows])
+    key = "import:" + hashlib.sha256(repr(content).encode()).hexdigest()
     with database.reading() if options.dry_run else database.writing() as connection:
         take_setup_lock(connection)
-        known, digest = _imported_before(readings, source_lengths(connection, source_kind), reader.timed)
-        if known < len(readings) and not options.dry_run:
-            source = Source(
-                source_kind + digest, "import", file.name, {reader.name: (reader.kind, reader.unit)}
-            )
-            Writer(source).store(connection, known, readings[known:])
+        new = [] if source_lengths(connection, key) else readings
+        if new and reader.timed:
+            new = _not_imported_before(connection, reader.name, new)
+        if new and not options.dry_run:
+            source = Source(key, "import", file.name, {reader.name: (reader.kind, reader.unit)})
+            Writer(source).store(connection, 0, new)
     times = [reading.time for reading in readings]
     return {
         "file": str(file),
@@ -63,20 +69,38 @@ def import_file(config: Config, database: Database, file: Path, options: ImportO
         "to": local_text(max(times), config.zone),
         "rows": len(readings),
         "faults": sum(reading.status != OK for reading in readings),
-        "imported_before": known,
-        "added": 0 if options.dry_run else len(readings) - known,
+        "in_the_future": sum(time > now_micros() for time in times),
+        "imported_before": len(readings) - len(new),
+        "added": 0 if options.dry_run else len(new),
     }
 
 
-def _imported_before(readings: list[Reading], earlier: dict[str, int], timed: bool) -> tuple[int, str]:
-    """How many of the first rows an earlier import holds, as when a log has grown; and a digest of all."""
-    digests = {key.rpartition(":")[2] for key in earlier}
-    lengths, running, known = set(earlier.values()), hashlib.sha256(), 0
-    for count, reading in enumerate(readings, 1):
-        running.update(repr((timed and reading.time, reading.value, reading.status, reading[7:10])).encode())
-        if count in lengths and running.hexdigest() in digests:
-            known = count
-    return known, running.hexdigest()
+def _not_imported_before(connection: sa.Connection, name: str, readings: list[Reading]) -> list[Reading]:
+    """Exports of one log overlap. Equal rows can all be real, so they are matched one for one."""
+    fields, times = ("time", "value", "status", *Context._fields), [reading.time for reading in readings]
+    earlier = Counter(
+        tuple(row)
+        for voided in (False, True)
+        for row in select_readings(
+            connection,
+            Selection([name], min(times), max(times) + 1, instrument=_INSTRUMENT, voided=voided),
+            fields,
+        )
+    )
+    new = []
+    for reading in readings:
+        identity = tuple(getattr(reading, field) for field in fields)
+        if earlier[identity]:
+            earlier[identity] -= 1
+        else:
+            new.append(reading)
+    return new
+
+
+def _unit_in(heading: str) -> str | None:
+    """From `°F`, `d (µm)` or `Hardness HV10`; but a bare letter, as in `Oven C`, is a name."""
+    word = re.sub(r"(?i)^(HV|HBW?)\d.*", r"\1", re.split(r"[\s_(\[,]+", heading.rstrip(")] "))[-1])
+    return spell(word) if is_known(word) and (len(word) > 1 or heading[-1] in ")]") else None
 
 
 class _RowReader:
@@ -104,11 +128,7 @@ class _RowReader:
         self.name = clean_label(
             "characteristic", options.characteristic or (listed.pop() if listed else heading)
         )
-        last_word = re.split(r"[\s_(\[,/]+", heading.rstrip(")] "))[-1]
-        in_heading = (
-            last_word != heading and is_known(last_word) and (len(last_word) > 1 or heading[-1] in ")]")
-        )
-        self._file_unit = spell(options.unit) if options.unit else spell(last_word) if in_heading else None
+        self._file_unit = spell(options.unit) if options.unit else _unit_in(heading)
         unit = units.get(self.name) or (options.characteristic and options.unit and spell(options.unit))
         if not unit:
             raise GaugelineError(
@@ -180,6 +200,8 @@ class _RowReader:
                         raise GaugelineError(f'is a value with status "{status}" real? Empty one of the two.')
                     value = status
                 unit = spell(extra.get("unit") or self._file_unit or self.unit)
+                if self.kind == "temperature" and not isinstance(value, str):
+                    value = cells.temperature_or_fault(value, unit)
                 if unit not in converters:
                     converters[unit] = converter(unit, self.unit)
                 if not isinstance(value, str) and (convert := converters[unit]):
@@ -189,7 +211,7 @@ class _RowReader:
                 raw = self._table.delimiter.join(row).encode()
                 lot, serial, operator = (extra.get(name) or None for name in Context._fields)
                 found.append(
-                    Reading(time, "import", "", self.name, number_read, status, raw, lot, serial, operator)
+                    Reading(time, _INSTRUMENT, "", self.name, number_read, status, raw, lot, serial, operator)
                 )
         except GaugelineError as error:
             raise GaugelineError(f"{self._file}{place}: {error} Nothing was imported.") from None

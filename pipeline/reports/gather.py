@@ -62,7 +62,7 @@ def gather_subject(config: Config, connection: sa.Connection, name: str, window:
     polls = [
         instrument.poll_seconds
         for instrument in config.instruments.values()
-        if instrument.poll_seconds and any(c.characteristic == name for c in instrument.channels.values())
+        if instrument.poll_seconds and name in instrument.characteristics
     ]
     return Subject(
         name=name,

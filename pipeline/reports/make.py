@@ -111,6 +111,8 @@ def make_now(
         raise GaugelineError(
             f"The start ({start}) must be before the end ({end or 'now'}). Check --from and --to."
         )
+    if since > datetime.now(UTC) + timedelta(days=1):
+        raise GaugelineError(f"The window starts in the future ({start or end}). Check --from and --to.")
     store_spooled(database, config.data)
     names = subjects_of(config, report)
     window = Window(since, _not_in_the_future(database, names, since, until))

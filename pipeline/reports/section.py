@@ -1,5 +1,6 @@
 """What an analysis hands to the report: words, tables, finished pictures and the result to store."""
 
+import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -54,6 +55,11 @@ class Section:
     tables: tuple[Table, ...] = ()
     method: tuple[str, ...] = ()
     failed: bool = False
+
+    def __post_init__(self) -> None:
+        # Made plain here, where a failure is one characteristic's and not the whole report's.
+        plain = json.dumps(self.result, allow_nan=False, default=lambda numpy_value: numpy_value.item())
+        object.__setattr__(self, "result", json.loads(plain))
 
     @property
     def status(self) -> Status:

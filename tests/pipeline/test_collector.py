@@ -106,7 +106,10 @@ def test_three_kinds_of_simulated_instrument(tmp_path, sockets):
         assert shop.trigger("bridge")[0]["status"] == "input_overload"
         wait_for(lambda: set(outcomes(shop, "oven")) == {212.0, "open_or_out_of_range"})
         status = as_json(tmp_path, "status")
-        assert status["problems"] == []
+        assert status["problems"] == [
+            "The last reading of oven is a fault: open_or_out_of_range.",
+            "The last reading of structure is a fault: input_overload.",
+        ]
         assert status["instruments"]["bench"]["last_reading"]["value"] == 60.031
     assert len(outcomes(shop, "structure")) == 19
     assert {row["lot"] for row in shop.readings("oven")} == {None}

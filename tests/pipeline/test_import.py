@@ -83,3 +83,27 @@ def test_overloads_are_faults_and_a_new_characteristic_needs_a_unit(shop):
     load(shop, "x\n9.9E+37\nOL\n1.5\n", characteristic="oven", unit="°C")
     rows = [(row["value"], row["status"], row["unit"]) for row in shop.readings("oven")]
     assert rows == [(None, "overload", "degC"), (None, "overload", "degC"), (1.5, "ok", "degC")]
+
+
+def test_exports_may_overlap(shop):
+    rows = [f"2026-01-15 10:0{minute},60.01\n" for minute in (0, 1, 2, 2, 3)]
+    assert load(shop, "time,shaft\n" + "".join(rows[:3]))["added"] == 3
+    assert load(shop, "time,shaft\n" + "".join(rows[1:]))["added"] == 2
+    assert load(shop, "time,shaft\n" + "".join(rows[1:]), timezone="UTC")["added"] == 0
+
+
+def test_files_without_times_that_begin_alike_are_different_readings(shop):
+    assert [load(shop, text)["added"] for text in ("shaft\n60\n", "shaft\n60\n61\n", "shaft\n60\n")] == [
+        1,
+        2,
+        0,
+    ]
+
+
+def test_a_heading_that_is_only_a_unit_counts(shop):
+    load(shop, "um\n60020\n", characteristic="shaft")
+    load(shop, "x\n-9999\n9999.9\n", characteristic="oven", unit="degC")
+    load(shop, "°F\n212\n", characteristic="oven")
+    assert [row["value"] for row in shop.readings()] == [60.02, None, None, 100]
+    with pytest.raises(GaugelineError, match='"HV" cannot be converted'):
+        load(shop, "Hardness (HV10)\n600\n", characteristic="shaft")

@@ -5,12 +5,14 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from db import reports as stored
 from db.definitions import add_baseline
 from gaugeline import Workshop
 from pipeline.reports import make
-from pipeline.reports.schedule import begin_schedules, due_window
+from pipeline.reports.schedule import begin_schedules, due_window, noting_failure
 from pipeline.store import open_database
 from tests.shop import SHAFT, store, write_config
 
@@ -92,3 +94,23 @@ def test_runs_that_race_for_a_window_publish_it_once(tmp_path, database_url):
         with database.reading() as connection:
             (row,) = stored.latest_reports(connection, "shift")
             assert stored.results_of(connection, row.id) == {"shaft": sections[0].result}
+
+
+@given(
+    st.lists(st.sampled_from([60.0, 60.018, 60.02, 60.022, 60.04, "no_data"]), max_size=60), st.integers(1, 6)
+)
+@example([60.0, 60.019, 60.02, 60.021, 60.022] + [60.018, 60.019, 60.02, 60.021, 60.022] * 6, 5)
+@settings(max_examples=25)
+def test_any_gauge_data_gives_a_report_with_a_result(tmp_path_factory, values, subgroup):
+    config = write_config(tmp_path_factory.mktemp("shop"), f"{SHAFT}subgroup = {subgroup}\n{REPORT}")
+    store(config, "shaft", [(at(n), value) for n, value in enumerate(values)])
+    result = Workshop(config.folder).report("shift", **SHIFT)["results"]["shaft"]
+    assert result["count"] == len(values) - values.count("no_data")
+
+
+def test_status_gives_the_cause_of_a_failed_run(tmp_path):
+    write_config(tmp_path, SHAFT + REPORT)
+    (tmp_path / "data").mkdir()
+    with pytest.raises(OSError, match="disk full"), noting_failure(tmp_path, "shift"):
+        raise OSError("disk full")
+    assert "Report shift failed (disk full)" in Workshop(tmp_path).status()["problems"][-1]
