@@ -1,15 +1,19 @@
 """The one place that touches a serial port."""
 
 import contextlib
+import errno
+import os
 import select
 import socket
 import sys
 import threading
 import time
+from dataclasses import replace
 from typing import Any
 
 import serial
 
+from drivers.parity import parity_tables
 from drivers.protocols.base import LineSettings
 
 if sys.platform == "win32":
@@ -61,30 +65,50 @@ class Port:
     """An open port. Its settings never change afterwards, because some ports refuse that."""
 
     def __init__(self, name: str, line: LineSettings) -> None:
+        # Windows ports and most URL handlers have nothing that select() could wait on.
+        self._waitable = name.startswith("socket://") or (sys.platform != "win32" and "://" not in name)
+        self._add_parity: bytes | None = None
+        self._check_parity: bytes | None = None
+        if os.path.realpath(name).startswith(("/dev/pts/", "/dev/ttys0")):
+            line = replace(line, bytesize=8, parity="N")  # a pseudo-terminal has no other, and may say so
         try:
-            self._serial = serial.serial_for_url(
-                name,
-                do_not_open=True,
-                baudrate=line.baud,
-                bytesize=line.bytesize,
-                parity=line.parity,
-                stopbits=line.stopbits,
-                xonxoff=line.xonxoff,
-                exclusive=True,
-            )
-            # Windows ports and most URL handlers have nothing that select() could wait on.
-            self._waitable = name.startswith("socket://") or (sys.platform != "win32" and "://" not in name)
-            self._serial.timeout = 0 if self._waitable else _SLICE_SECONDS
-            if not name.startswith("rfc2217://"):  # which has no write timeout
-                self._serial.write_timeout = 2
-            self._serial.dtr = line.dtr  # set before opening: some cables take their power from these
-            self._serial.rts = line.rts
-            self._serial.open()
+            try:
+                self._open(name, line)
+            except _FAILURES as error:
+                if not (error.args[:1] == (errno.EINVAL,) and line.bytesize == 7):
+                    raise
+                # Seven bits with parity look like eight without, so a port that refuses can still be used.
+                self._add_parity, self._check_parity = parity_tables(line.parity)
+                self._open(name, replace(line, bytesize=8, parity="N"))
         except _FAILURES as error:
             raise PortError(_explain(name, error)) from error
 
+    def _open(self, name: str, line: LineSettings) -> None:
+        self._serial = serial.serial_for_url(
+            name,
+            do_not_open=True,
+            baudrate=line.baud,
+            bytesize=line.bytesize,
+            parity=line.parity,
+            stopbits=line.stopbits,
+            xonxoff=line.xonxoff,
+            exclusive=True,
+            timeout=0 if self._waitable else _SLICE_SECONDS,
+            write_timeout=None if name.startswith("rfc2217://") else 2,  # which has none
+        )
+        self._serial.dtr = line.dtr  # set before opening: some cables take their power from these
+        self._serial.rts = line.rts
+        self._serial.open()
+        if name.startswith("socket://"):
+            _keep_alive(self._serial.fileno())
+        elif self._waitable and line.parity != "N":
+            check_parity(self._serial.fileno())
+
     def read(self, seconds: float, doorbell: Doorbell | None = None) -> bytes:
         """Whatever has arrived, as soon as anything has; empty after `seconds` or when the doorbell rings."""
+        return self._read(seconds, doorbell).translate(self._check_parity)
+
+    def _read(self, seconds: float, doorbell: Doorbell | None) -> bytes:
         try:
             if self._waitable:
                 sources: list[Any] = [self._serial, doorbell] if doorbell else [self._serial]
@@ -102,7 +126,7 @@ class Port:
 
     def write(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
+            self._serial.write(data.translate(self._add_parity))
         except _FAILURES as error:
             raise PortError(f"the port was lost ({error})") from error
 
@@ -113,6 +137,32 @@ class Port:
     def close(self) -> None:
         with contextlib.suppress(*_FAILURES):
             self._serial.close()
+
+
+def check_parity(handle: int) -> None:
+    """pyserial switches the check off on POSIX, so a flipped bit would pass as another digit."""
+    if sys.platform != "win32":
+        with contextlib.suppress(termios.error):
+            settings = termios.tcgetattr(handle)
+            settings[0] = settings[0] & ~(termios.IGNPAR | termios.PARMRK) | termios.INPCK
+            termios.tcsetattr(handle, termios.TCSANOW, settings)
+
+
+def _keep_alive(handle: int) -> None:
+    """A device server that loses power never closes its connection, and we would listen for ever."""
+    connection = socket.socket(fileno=handle)
+    try:
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in (
+            ("TCP_KEEPIDLE", 5),
+            ("TCP_KEEPINTVL", 2),
+            ("TCP_KEEPCNT", 3),
+            ("TCP_NODELAY", 1),
+        ):
+            if hasattr(socket, name):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    finally:
+        connection.detach()
 
 
 def _explain(name: str, error: Exception) -> str:
