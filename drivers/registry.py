@@ -6,12 +6,20 @@ from typing import Any
 
 from drivers.protocols.base import Protocol
 from drivers.protocols.dcon import Dcon
+from drivers.protocols.heidenhain import HeidenhainNd
+from drivers.protocols.mahr import MahrC1202
 from drivers.protocols.mitutoyo import Mitutoyo
 from drivers.protocols.sr830 import Sr830
+from drivers.protocols.sylvac import Sylvac
+from drivers.protocols.uwave import Uwave
 from drivers.simulators.base import Simulator
 from drivers.simulators.dcon import DconSimulator
+from drivers.simulators.heidenhain import HeidenhainNdSimulator
+from drivers.simulators.mahr import MahrC1202Simulator
 from drivers.simulators.mitutoyo import MitutoyoSimulator
 from drivers.simulators.sr830 import Sr830Simulator
+from drivers.simulators.sylvac import SylvacSimulator
+from drivers.simulators.uwave import UwaveSimulator
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,10 @@ class Driver:
 ENTRY_POINT_GROUP = "gaugeline.drivers"
 DRIVERS = {
     "mitutoyo": Driver(Mitutoyo, MitutoyoSimulator),
+    "uwave": Driver(Uwave, UwaveSimulator),
+    "sylvac": Driver(Sylvac, SylvacSimulator),
+    "mahr-c1202": Driver(MahrC1202, MahrC1202Simulator),
+    "heidenhain-nd": Driver(HeidenhainNd, HeidenhainNdSimulator),
     "dcon": Driver(Dcon, DconSimulator),
     "sr830": Driver(Sr830, Sr830Simulator),
 }
