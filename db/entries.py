@@ -6,10 +6,17 @@ from typing import NamedTuple
 
 OK = "ok"
 WRONG_UNIT = "wrong_unit"
+DOUBLE_PRESS = "double press"  # as the reason for a void
 
 # Bits of Reading.marks
 SIMULATED = 1
-MARK_NAMES = {SIMULATED: "simulated"}
+CALIBRATION_OVERDUE = 2
+OUTSIDE_CALIBRATION = 4
+MARK_NAMES = {
+    SIMULATED: "simulated",
+    CALIBRATION_OVERDUE: "calibration_overdue",
+    OUTSIDE_CALIBRATION: "outside_calibration",
+}
 
 
 class Reading(NamedTuple):
@@ -26,6 +33,7 @@ class Reading(NamedTuple):
     marks: int = 0
     components: str | None = None  # a JSON object of named numbers
     waveform: str | None = None  # a JSON object of named sample lists
+    correction: float | None = None
 
 
 class Event(NamedTuple):
@@ -35,7 +43,18 @@ class Event(NamedTuple):
     detail: str
 
 
-Entry = Reading | Event
+class Withdrawal(NamedTuple):
+    """Voids the channel's last reading of a characteristic, not counting double presses."""
+
+    time: int
+    instrument: str
+    channel: str
+    characteristic: str
+    who: str
+    why: str
+
+
+Entry = Reading | Event | Withdrawal
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Selection:
     lot: str | None = None
     serial: str | None = None
     instrument: str | None = None
+    channel: str | None = None  # of that instrument
     marked: int = 0  # bits of Reading.marks, of which one must be set
     voided: bool = False  # only the voided ones, instead of all but them
 
@@ -41,6 +42,8 @@ class Selection:
             found.append(readings.c.serial == self.serial)
         if self.instrument is not None:
             its_channels = sa.select(channels.c.id).filter_by(instrument=self.instrument).correlate(None)
+            if self.channel is not None:
+                its_channels = its_channels.filter_by(name=self.channel)
             found.append(readings.c.channel_id.in_(its_channels))
         if self.marked:
             found.append(readings.c.marks.bitwise_and(self.marked) != 0)
@@ -57,7 +60,7 @@ _COLUMNS: dict[str, sa.ColumnElement[Any]] = {
     "instrument": channels.c.instrument,
     "channel": channels.c.name.label("channel"),
     **{name: readings.c[name] for name in ("lot", "serial", "operator", "marks", "raw")},
-    **{name: readings.c[name] for name in ("components", "waveform")},
+    **{name: readings.c[name] for name in ("components", "waveform", "correction")},
 }
 COLUMNS = tuple(_COLUMNS)
 
@@ -129,6 +132,13 @@ def count_stray_frames(connection: sa.Connection, start: int, end: int) -> list[
         .order_by(channels.c.instrument, readings.c.status)
     )
     return list(connection.execute(find))
+
+
+def count_marked(connection: sa.Connection, selection: Selection) -> list[Row]:
+    """Instrument, marks and count of the selected readings."""
+    find = sa.select(channels.c.instrument, readings.c.marks, sa.func.count()).select_from(_NAMED)
+    find = find.where(*selection.conditions()).group_by(channels.c.instrument, readings.c.marks)
+    return list(connection.execute(find.order_by(channels.c.instrument)))
 
 
 def select_events(connection: sa.Connection, start: int, end: int) -> list[Event]:

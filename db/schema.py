@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 Row = sqlalchemy.Row[*tuple[Any, ...]]
@@ -102,6 +102,7 @@ readings = Table(
     Column("marks", SmallInteger, nullable=False),
     Column("components", Text),
     Column("waveform", Text),
+    Column("correction", Double),  # what a calibration added to the value as taken
     UniqueConstraint("source_id", "seq", name="readings_identity"),
     CheckConstraint("(status = 'ok') = (value IS NOT NULL)", name="readings_fault_has_no_value"),
     CheckConstraint("value BETWEEN -1e300 AND 1e300", name="readings_value_is_finite"),
@@ -136,6 +137,29 @@ events = Table(
     Column("kind", Text, nullable=False),
     Column("detail", Text, nullable=False),
     Index("events_by_time", "time"),
+)
+
+calibrations = Table(
+    "calibrations",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("instrument", Text, nullable=False),
+    Column("channel", Text),
+    Column("holds_from", BigInteger, nullable=False),
+    Column("passed", Boolean, nullable=False),
+    Column("due_at", BigInteger),
+    Column("due_count", BigInteger),
+    Column("corrections", Text, nullable=False),
+    Column("unit", Text),
+    Column("who", Text, nullable=False),
+    Column("note", Text),
+)
+
+calibration_use = Table(
+    "calibration_use",
+    metadata,
+    Column("calibration_id", Integer, ForeignKey("calibrations.id"), primary_key=True, autoincrement=False),
+    Column("used", BigInteger, nullable=False),
 )
 
 schedules = Table(

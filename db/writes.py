@@ -1,28 +1,32 @@
 """Storing readings exactly once, and voiding them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
 from db.database import insert_if_new
-from db.definitions import characteristic_row
-from db.entries import OK, WRONG_UNIT, Entry, Event, Reading, Source
+from db.definitions import characteristic_row, id_of
+from db.entries import DOUBLE_PRESS, OK, WRONG_UNIT, Entry, Event, Reading, Source, Withdrawal
 from db.errors import DatabaseError
 from db.schema import channels, events, readings, sources, voids
 from db.times import now_micros
 
 _COLUMNS = (
     "source_id, seq, time, channel_id, characteristic_id, value, status, raw, "
-    "lot, serial, operator, marks, components, waveform"
+    "lot, serial, operator, marks, components, waveform, correction"
 )
+
+Adjust = Callable[[sa.Connection, Sequence[Entry]], Sequence[Entry]]
 
 
 class Writer:
     """Stores one source's entries. It remembers ids, so make a new one after a failed transaction."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, adjust: Adjust | None = None) -> None:
+        """`adjust` sees each entry exactly once, in the transaction that stores it."""
         self.source = source
+        self._adjust = adjust
         self._source_id: int | None = None
         self._places: dict[tuple[str, str, str | None], tuple[int, int | None, bool]] = {}
 
@@ -34,7 +38,8 @@ class Writer:
             return 0
         rows = []
         places = self._places
-        for seq, entry in enumerate(entries[skipped:], first_seq + skipped):
+        new = self._adjust(connection, entries[skipped:]) if self._adjust else entries[skipped:]
+        for seq, entry in enumerate(new, first_seq + skipped):
             if isinstance(entry, Reading):
                 channel_id, characteristic_id, unit_fits = places.get(entry[1:4]) or self._place(
                     connection, entry
@@ -42,6 +47,10 @@ class Writer:
                 if not unit_fits and entry.status == OK:
                     entry = entry._replace(value=None, status=WRONG_UNIT)
                 rows.append((source_id, seq, entry[0], channel_id, characteristic_id, *entry[4:]))
+            elif isinstance(entry, Withdrawal):
+                _insert_readings(connection, rows)
+                rows = []
+                _withdraw(connection, entry)
             else:
                 _store_event(connection, source_id, entry)
         _insert_readings(connection, rows)
@@ -73,6 +82,21 @@ class Writer:
             place = (channel_id, stored.id, stored.unit == unit)
         self._places[reading[1:4]] = place
         return place
+
+
+def _withdraw(connection: sa.Connection, withdrawal: Withdrawal) -> None:
+    time, instrument, channel, characteristic, who, why = withdrawal
+    pressed_twice = sa.exists().where(voids.c.reading_id == readings.c.id, voids.c.why == DOUBLE_PRESS)
+    find = sa.select(readings.c.id).where(
+        readings.c.characteristic_id == id_of(characteristic),
+        readings.c.channel_id
+        == sa.select(channels.c.id).filter_by(instrument=instrument, name=channel).scalar_subquery(),
+        readings.c.time <= time,
+        ~pressed_twice,
+    )
+    last = connection.scalar(find.order_by(readings.c.time.desc(), readings.c.id.desc()).limit(1))
+    if last is not None:
+        insert_if_new(connection, voids, reading_id=last, time=time, who=who, why=why)
 
 
 def _store_event(connection: sa.Connection, source_id: int, event: Event) -> None:

@@ -7,21 +7,25 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from db import writes
+from db import queries, writes
+from db.calibrations import add_calibration
 from db.database import Database
 from db.errors import DatabaseError
-from pipeline import history
+from db.queries import Selection
+from pipeline import calibration, history
 from pipeline.config.workshop import load_config
 from pipeline.errors import GaugelineError
 from pipeline.files import is_held
+from pipeline.ingest import sequences
 from pipeline.ingest.context import EVERY_INSTRUMENT, Context, ContextFile, clean_label
 from pipeline.ingest.importer import ImportOptions, import_file
 from pipeline.ingest.replay import spool_folder, store_spooled
 from pipeline.ingest.spool import spool_files
 from pipeline.ingest.triggers import TriggerBox, collector_lock
 from pipeline.store import open_database
-from pipeline.teaching import bridge_verdict, teach_bridge
+from pipeline.teaching import teach_bridge
 from pipeline.times import When
+from pipeline.verdicts import with_verdicts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,14 +100,20 @@ class Workshop:
         operator: str | None = None,
         instrument: str | None = None,
         clear: bool = False,
-    ) -> dict[str, dict[str, str | None]]:
+        measure_next: str | None = None,
+    ) -> dict[str, dict[str, Any]]:
         """Set what new readings are labelled with, and return each instrument's labels. "" blanks one."""
         contexts, changes = ContextFile(self._config.data), Context(lot, serial, operator)
-        if instrument is not None:
-            self._config.instrument(instrument)
+        every = self._config.instruments
+        chosen = every.values() if instrument is None else [self._config.instrument(instrument)]
         if clear or changes != Context():
             contexts.change(instrument or EVERY_INSTRUMENT, changes, clear)
-        return {name: contexts.of(name)._asdict() for name in self._config.instruments}
+        if measure_next is not None:
+            sequences.measure_next(self._config, chosen, measure_next)
+        return {
+            name: contexts.of(name)._asdict() | {"next": sequences.next_in_sequences(self._config, each)}
+            for name, each in every.items()
+        }
 
     def trigger(self, instrument: str | None = None) -> list[dict[str, Any]]:
         """Have the running collector measure now. Returns the readings, each with a `verdict`."""
@@ -113,25 +123,7 @@ class Workshop:
                 f"Name the instrument that is to measure: {', '.join(names) or 'there is none'}."
             )
         name = self._config.instrument(names[0] if instrument is None else instrument).name
-        return [
-            taken | {"verdict": self._verdict(taken)} for taken in TriggerBox(self._config.data).ask(name)
-        ]
-
-    def _verdict(self, reading: dict[str, Any]) -> str | None:
-        settings = self._config.characteristics.get(reading["characteristic"])
-        if settings is None or reading["value"] is None:
-            return None
-        if settings.kind == "bridge":
-            with (
-                contextlib.suppress(GaugelineError),
-                self._database() as database,
-                database.reading() as connection,
-            ):
-                return bridge_verdict(connection, reading)
-            return None  # the reading is safe on the spool, but the teaching is out of reach
-        if settings.limits is None:
-            return None
-        return "accept" if settings.limits.conforms(reading["value"]) else "reject"
+        return with_verdicts(self._config, TriggerBox(self._config.data).ask(name))
 
     def void(self, reading_id: int, *, reason: str, by: str | None = None) -> None:
         """Withdraw a reading. It stays stored, with who withdrew it, when and why."""
@@ -139,7 +131,42 @@ class Workshop:
         if not why:
             raise GaugelineError("Give the reason for voiding the reading.")
         with self._database() as database, database.writing() as connection:
+            latest = [
+                queries.last_reading(connection, Selection(channel.names, instrument=name, channel=number))
+                for name, instrument in self._config.instruments.items()
+                for number, channel in instrument.channels.items()
+                if channel.sequence
+            ]
             writes.void(connection, reading_id, who, why)
+        for reading in latest:
+            if reading is not None and reading.id == reading_id:
+                sequences.step_back(self._config, reading)
+
+    def calibrate(
+        self,
+        instrument: str,
+        *,
+        channel: str | int | None = None,
+        correction: calibration.Corrections = None,
+        due: When | None = None,
+        due_count: int | None = None,
+        failed: bool = False,
+        by: str | None = None,
+        note: str | None = None,
+    ) -> dict[str, Any]:
+        """Record a calibration that holds from now. `correction` is a number, or {indicated: correction}."""
+        who, note = clean_label("name", by or getpass.getuser()), note and clean_label("note", note)
+        number = None if channel is None else str(channel)
+        record = calibration.new_calibration(
+            self._config, instrument, number, correction, due, due_count, not failed, who, note
+        )
+        with self._database() as database, database.writing() as connection:
+            return calibration.describe_calibration(self._config, add_calibration(connection, record))
+
+    def calibrations(self) -> list[dict[str, Any]]:
+        """Every calibration record, oldest first, with its `state`."""
+        with self._database() as database, database.reading() as connection:
+            return calibration.list_calibrations(self._config, connection)
 
     def teach(
         self,

@@ -20,7 +20,7 @@ from pipeline.times import When, local_text, parse_span, parse_time
 
 READING_KEYS = (
     *("time", "characteristic", "value", "unit", "status", "lot", "serial", "operator"),
-    *("instrument", "channel", "marks", "components", "raw", "id"),
+    *("instrument", "channel", "marks", "correction", "components", "raw", "id"),
 )
 SUMMARY_KEYS = ("time", "characteristic", "count", "mean", "min", "max", "unit", "faults")
 _MONDAY = datetime(1970, 1, 5)  # noqa: DTZ001 - a wall-clock origin, from which intervals are counted

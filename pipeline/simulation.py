@@ -1,6 +1,7 @@
 """Simulated instruments for a config: plausible values, on the ports that it names where that is possible."""
 
 import contextlib
+import itertools
 import os
 import random
 import re
@@ -23,8 +24,11 @@ _TYPICAL = {"dimension": 10.0, "temperature": 20.0, "hardness": 45.0, "bridge": 
 def plausible_signal(config: Config, instrument: Instrument, chance: random.Random) -> Signal:
     """Scatter around the middle of each channel's limits, as a capable process gives."""
 
+    turns = {name: itertools.cycle(channel.names) for name, channel in instrument.channels.items()}
+
     def signal(channel: str) -> float:
-        settings = config.characteristics[instrument.channels[channel].characteristic]
+        name = next(turns[channel])
+        settings = config.characteristics[name]
         limits = settings.limits
         lower, upper = (limits.lower, limits.upper) if limits else (None, None)
         if settings.kind == "bridge":
@@ -43,6 +47,7 @@ def plausible_signal(config: Config, instrument: Instrument, chance: random.Rand
             value = chance.gauss(
                 edge + step * (5 if lower is not None else -5 if upper is not None else 0), step
             )
+        value -= instrument.channels[channel].offset_for(name)
         convert = converter(settings.unit, instrument.channel_options[channel].unit)
         return convert(value) if convert else value
 
@@ -80,9 +85,11 @@ def simulate(config: Config, signals: Mapping[str, Signal] | None = None) -> Ite
         if instrument.driver.simulator is None:
             raise GaugelineError(f"The driver {instrument.keys.driver} has no simulator.")
         signal = (signals or {}).get(name) or plausible_signal(config, instrument, chance)
-        simulation.simulators[name] = instrument.driver.simulator(
-            instrument.options, instrument.channel_options, signal
-        )
+        try:
+            simulator = instrument.driver.simulator(instrument.options, instrument.channel_options, signal)
+        except ValueError as error:
+            raise GaugelineError(f"{name} cannot be simulated: {error}") from None
+        simulation.simulators[name] = simulator
     with contextlib.ExitStack() as stack:
         stack.enter_context(simulating(config.data))
         served = [port for port in config.ports if _can_serve(config, port)]

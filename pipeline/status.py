@@ -9,12 +9,15 @@ from db.errors import DatabaseError
 from db.queries import Selection
 from db.times import SECOND, now_micros, to_micros
 from db.writes import source_lengths
+from pipeline.calibration import list_calibrations
 from pipeline.config.workshop import Config
 from pipeline.files import is_held, read_json
 from pipeline.history import reading_as_dict
+from pipeline.ingest.clock import CLOCK_FILE
 from pipeline.ingest.collector import HEALTH_FILE
 from pipeline.ingest.context import ContextFile
 from pipeline.ingest.replay import spool_folder
+from pipeline.ingest.sequences import next_in_sequences
 from pipeline.ingest.spool import SpoolReader, spool_files
 from pipeline.ingest.station import CONNECTED
 from pipeline.ingest.triggers import collector_lock
@@ -43,6 +46,7 @@ def workshop_status(config: Config) -> dict[str, Any]:
             "backlog": health.get("backlog"),
             "spool_error": health.get("spool_error"),
             "lost": health.get("lost", 0),
+            "clock_ahead_seconds": health.get("clock_ahead_seconds", 0),
         },
         "up": {"running": up, "services": services},
         "instruments": {
@@ -57,9 +61,11 @@ def workshop_status(config: Config) -> dict[str, Any]:
                 "last_reading": None,
                 "faulted": {},
                 "context": contexts.of(name)._asdict(),
+                "next": next_in_sequences(config, instrument),
             }
             for name, instrument in config.instruments.items()
         },
+        "calibrations": [],
         "reports": {},
     }
     try:
@@ -81,6 +87,9 @@ def _add_stored(config: Config, database: Database, status: dict[str, Any]) -> N
                     "last_reading": reading_as_dict(config, rows[-1]),
                     "faulted": {row.characteristic: row.status for row in rows if row.value is None},
                 }
+        status["calibrations"] = [
+            c for c in list_calibrations(config, connection) if c["state"] != "replaced"
+        ]
         if not status["collector"]["running"]:
             lengths = source_lengths(connection, "")
             status["collector"]["backlog"] = sum(
@@ -108,6 +117,15 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
         )
     if collector["lost"]:
         found.append(f"ALARM: {collector['lost']} readings were lost while the spool could not be written.")
+    if collector["clock_ahead_seconds"] > 1:
+        found.append(
+            f"The PC's clock went back; readings run {collector['clock_ahead_seconds']:,} s ahead of it. "
+            f"If the clock is right now, stop the collector and delete {config.data / CLOCK_FILE}."
+        )
+    for each in status["calibrations"]:
+        if each["state"] != "valid":
+            channel = f" channel {each['channel']}" if each["channel"] else ""
+            found.append(f"The calibration of {each['instrument']}{channel} is {each['state']}.")
     if status["database"]["error"]:
         found.append(status["database"]["error"])
     if config.instruments and not collector["running"]:

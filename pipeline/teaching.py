@@ -1,14 +1,11 @@
-"""Teaching a bridge on stored measurements of good parts, and the verdict on a new reading."""
+"""Teaching a bridge on stored measurements of good parts."""
 
 import json
 from typing import Any
 
-import sqlalchemy as sa
-
 from db import queries
 from db.database import Database
 from db.definitions import add_baseline, baseline_history
-from db.entries import OK
 from db.queries import Selection
 from db.times import now_micros
 from pipeline.config.workshop import Config
@@ -40,17 +37,3 @@ def teach_bridge(
         "false_reject_rate": false_reject_rate,
         "limit": model.limit,
     }
-
-
-def bridge_verdict(connection: sa.Connection, reading: dict[str, Any]) -> str | None:
-    """By the newest teaching; None where there is none that fits the measurement."""
-    from pipeline.analysis import bridge
-
-    taught = baseline_history(connection, reading["characteristic"], "bridge")
-    if not taught or reading["status"] != OK:
-        return None
-    try:
-        verdict = bridge.judge(bridge.BridgeModel.from_json(taught[-1].model), reading["components"] or {})
-    except GaugelineError:
-        return None
-    return "accept" if verdict.accepted else "reject"

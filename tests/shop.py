@@ -102,7 +102,8 @@ class Running:
                 assert self.process.wait(45) == 0, self.log
             assert "Traceback" not in self.log
         finally:
-            print(self.log)
+            if kind:
+                print(self.log)
             self.kill()
 
     def kill(self):

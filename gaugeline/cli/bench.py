@@ -16,6 +16,9 @@ def context(
     serial: Annotated[str | None, typer.Option(metavar="S", help='The part\'s serial; "" for none.')] = None,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help='Who measures; "" for nobody.')] = None,
     instrument: Annotated[str | None, typer.Option(metavar="NAME", help="Only for this instrument.")] = None,
+    measure_next: Annotated[
+        str | None, typer.Option("--next", metavar="NAME", help="Go to this step of a sequence.")
+    ] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Forget what was set.")] = False,
     folder: Folder = HERE,
     as_json: Json = False,
@@ -25,13 +28,18 @@ def context(
     Example: gaugeline context --lot 2407 --instrument furnace
     """
     found = workshop(folder).context(
-        lot=lot, serial=serial, operator=operator, instrument=instrument, clear=clear
+        lot=lot,
+        serial=serial,
+        operator=operator,
+        instrument=instrument,
+        clear=clear,
+        measure_next=measure_next,
     )
     if as_json:
         print_json(found)
     else:
         rows = [{"instrument": name, **labels} for name, labels in found.items()]
-        write_table(rows, ("instrument", "lot", "serial", "operator"))
+        write_table(rows, ("instrument", "lot", "serial", "operator", "next"))
 
 
 @commands.command()
@@ -44,7 +52,7 @@ def trigger(
 
     Example: gaugeline trigger bridge
     """
-    columns = ("characteristic", "value", "unit", "status", "verdict", "lot", "serial")
+    columns = ("characteristic", "value", "unit", "status", "verdict", "lot", "serial", "marks")
     show(workshop(folder).trigger(instrument), columns, as_json)
 
 

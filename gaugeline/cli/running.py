@@ -88,7 +88,7 @@ def status(folder: Folder = HERE, as_json: Json = False) -> None:
             {"instrument": name, **each, **_last(each["last_reading"])}
             for name, each in found["instruments"].items()
         ]
-        write_table(rows, ("instrument", "state", "readings", "faults", "last", "at"))
+        write_table(rows, ("instrument", "state", "readings", "faults", "last", "at", "next"))
     if found["reports"]:
         print()
         rows = [{"report": name, **each} for name, each in found["reports"].items()]

@@ -9,15 +9,10 @@ from pydantic import Field
 
 from drivers.protocols.base import ChannelOptions, LineSettings, Options, Protocol
 from drivers.registry import DRIVERS, Driver, driver_names, find_driver
+from pipeline.config.channel import Channel, unit_sent
 from pipeline.config.characteristic import Characteristic
-from pipeline.config.table import KeyMistake, Table, Unit, as_table, read_table, refuse_unknown
-from pipeline.errors import GaugelineError, suggest
-from pipeline.units import converter
-
-
-class Channel(Table):
-    characteristic: str
-    unit: Unit | None = None
+from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
+from pipeline.errors import suggest
 
 
 class InstrumentKeys(Table):
@@ -32,6 +27,7 @@ class InstrumentKeys(Table):
     xonxoff: bool | None = None
     poll_seconds: float | None = Field(default=None, ge=0.01, le=86400)
     timeout_seconds: float | None = Field(default=None, ge=0.01, le=600)
+    silent_seconds: float | None = Field(default=None, gt=0)
     channels: dict[str, Any]
 
 
@@ -54,7 +50,7 @@ class Instrument:
 
     @property
     def characteristics(self) -> list[str]:
-        return [channel.characteristic for channel in self.channels.values()]
+        return [name for channel in self.channels.values() for name in channel.names]
 
     @property
     def poll_seconds(self) -> float | None:
@@ -99,7 +95,7 @@ def read_instrument(name: str, value: object, characteristics: Mapping[str, Char
         if channel_name in channels:
             raise KeyMistake(channel_key, f"is channel {channel_name} a second time.")
         channel = read_table(channel_key, channel_table, Channel, also=protocol.channel_model.model_fields)
-        unit = _unit_sent(channel_key, channel, protocol.default_unit, characteristics)
+        unit = unit_sent(channel_key, channel, protocol.default_unit, characteristics)
         channels[channel_name] = channel
         channel_options[channel_name] = read_table(
             channel_key, channel_table | {"unit": unit}, protocol.channel_model, also=Channel.model_fields
@@ -112,21 +108,6 @@ def read_instrument(name: str, value: object, characteristics: Mapping[str, Char
     if instrument.poll_seconds and not can_be_asked:
         raise KeyMistake(f"{key}.poll_seconds", "this instrument cannot be asked; it is only listened to.")
     return instrument
-
-
-def _unit_sent(
-    key: str, channel: Channel, default: str | None, characteristics: Mapping[str, Characteristic]
-) -> str:
-    name = channel.characteristic
-    if name not in characteristics:
-        hint = suggest(name, characteristics)
-        raise KeyMistake(f"{key}.characteristic", f"there is no [characteristics.{name}]. {hint}")
-    unit = channel.unit or default or characteristics[name].unit
-    try:
-        converter(unit, characteristics[name].unit)
-    except GaugelineError as error:
-        raise KeyMistake(f"{key}.unit", f"does not suit {name}: {error}") from None
-    return unit
 
 
 def check_shared_port(instruments: list[Instrument]) -> None:

@@ -22,7 +22,7 @@ def summarise(config: Config) -> dict[str, Any]:
                 "port": each.keys.port,
                 "line": str(each.line),
                 "poll_seconds": each.poll_seconds,
-                "channels": [f"{key}:{channel.characteristic}" for key, channel in each.channels.items()],
+                "channels": [f"{key}:{'>'.join(channel.names)}" for key, channel in each.channels.items()],
             }
             for name, each in config.instruments.items()
         ],

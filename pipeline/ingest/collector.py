@@ -17,6 +17,7 @@ from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import sole_holder, write_whole
 from pipeline.history import reading_as_dict
+from pipeline.ingest.clock import Clock
 from pipeline.ingest.forwarder import Forwarder
 from pipeline.ingest.port_worker import PortWorker
 from pipeline.ingest.recorder import Recorder
@@ -32,13 +33,15 @@ log = logging.getLogger(__name__)
 
 
 class Collector:
-    """Collects between entering and leaving its `with` block. `now` gives the time in microseconds."""
+    """Collects between entering and leaving its `with` block. `now` stands in for its clock."""
 
-    def __init__(self, config: Config, now: Callable[[], int] = now_micros) -> None:
+    def __init__(self, config: Config, now: Callable[[], int] | None = None) -> None:
         if not config.instruments:
             raise GaugelineError("There is nothing to collect from: workshop.toml has no [instruments.NAME].")
         self._config = config
-        self._now = now
+        self._clock = Clock(config.data)
+        self._now = now or self._clock.now
+        self._ahead = 0.0
         self._failure: BaseException | None = None
         self._answers: list[tuple[str, Future[list[Entry]]]] = []
 
@@ -82,7 +85,7 @@ class Collector:
 
     def run(self, stopping: Callable[[], bool]) -> None:
         """Serve triggers and keep the health file fresh until `stopping` says so."""
-        states = [station.health()["state"] for _, station in self._stations.values()]
+        states = [station.state for _, station in self._stations.values()]
         log.info("collecting from %d of %d instruments", len(states) - states.count(PORT_LOST), len(states))
         next_health = 0.0
         while not stopping():
@@ -91,6 +94,7 @@ class Collector:
             self._serve_triggers()
             if time.monotonic() >= next_health:
                 next_health = time.monotonic() + _HEALTH_SECONDS
+                self._watch_clock()
                 self._write_health()
             time.sleep(_TICK_SECONDS)
 
@@ -109,6 +113,7 @@ class Collector:
             "database_error": self._forwarder.error,
             "spool_error": self._recorder.error,
             "lost": self._recorder.dropped,
+            "clock_ahead_seconds": round(self._ahead),
             "instruments": {name: station.health() for name, (_, station) in self._stations.items()},
         }
 
@@ -130,9 +135,17 @@ class Collector:
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
 
+    def _watch_clock(self) -> None:
+        before, self._ahead = self._ahead, self._clock.seconds_ahead()
+        if (step := self._ahead - before) > 1:
+            detail = f"the PC's clock went back {step:,.0f} s; readings keep their order and run ahead of it"
+            self._recorder.event("", "clock_stepped", detail)
+        self._clock.save()
+
     def _report_stop(self) -> None:
+        self._clock.save(force=True)
         self._write_health()
-        if lost := len(self._recorder.unwritten()[1]) + self._recorder.dropped:
+        if lost := len(self._recorder.unwritten()[1]):
             log.critical("ALARM: %d entries reached neither the spool nor the database and are LOST", lost)
         elif self._forwarder.backlog:
             log.warning("%d entries wait on the spool for the next start", self._forwarder.backlog)

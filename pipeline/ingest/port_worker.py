@@ -9,15 +9,18 @@ from typing import Any
 
 from db.entries import SIMULATED, Entry
 from drivers.link import Link
+from drivers.ports import Locator
 from drivers.protocols.base import NoReply, Protocol, Sample
 from drivers.transport import Doorbell, Port, PortError
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.ingest.recorder import Recorder
 from pipeline.ingest.simulated_ports import is_simulated
-from pipeline.ingest.station import CONNECTED, PORT_LOST, SILENT, Station
+from pipeline.ingest.station import BABBLING, CONNECTED, PORT_LOST, SILENT, Station
 
 _REOPEN_SECONDS = 0.5
+_BABBLING_PAUSE_SECONDS = 0.01  # between reads, so that noise cannot take the whole processor
+_SILENT_SHARE = 10  # on a shared line, a silent instrument gets one part in so many of the time
 _STOPPING_SECONDS = 3  # for a measurement under way and for bytes that are still arriving
 
 log = logging.getLogger(__name__)
@@ -30,6 +33,7 @@ class PortWorker:
         self._config = config
         self._recorder = recorder
         self._port = stations[0].instrument.keys.port
+        self._locator = Locator(config.port_path(self._port))
         self._doorbell = Doorbell()
         self._triggers: deque[tuple[Station, Future[list[Entry]]]] = deque()
         self._stop_by: float | None = None
@@ -62,6 +66,8 @@ class PortWorker:
                 future.set_exception(GaugelineError(f"{station.instrument.name} cannot measure: {problem}."))
             if self._stop_by is None:
                 self._doorbell.wait(_REOPEN_SECONDS)
+        for station in self.stations:
+            station.close_noise_count()
         self._doorbell.close()
 
     def _overdue(self) -> bool:
@@ -70,14 +76,17 @@ class PortWorker:
     def _connect_and_serve(self) -> None:
         first = self.stations[0]
         protocols = {station: station.instrument.new_protocol() for station in self.stations}
-        port = Port(self._config.port_path(self._port), first.instrument.line)
+        name = self._locator.locate()
+        port = Port(name, first.instrument.line)
         link = Link(port, protocols[first], self._receive_unasked, self._overdue)
         try:
             marks = SIMULATED if is_simulated(self._config.data, self._port) else 0
             for station in self.stations:
-                station.marks = marks
-                station.enter(CONNECTED, f"{self._port} is open at {first.instrument.line}")
+                station.marks, station.heard_at = marks, time.monotonic()
             link.join()
+            for station in self.stations:
+                if station.state != BABBLING:
+                    station.enter(CONNECTED, f"{name} is open at {first.instrument.line}")
             self.tried.set()
             while self._stop_by is None:
                 self._serve(link, protocols)
@@ -92,8 +101,17 @@ class PortWorker:
 
     def _serve(self, link: Link, protocols: dict[Station, Protocol[Any]]) -> None:
         self._recorder.wait_for_room()
+        review_in = min(station.review() for station in self.stations)
+        if self.stations[0].state == BABBLING:
+            time.sleep(_BABBLING_PAUSE_SECONDS)
         if self._triggers:
             station, future = self._triggers[0]
+            if not protocols[station].can_be_asked:
+                self._triggers.popleft()
+                future.set_exception(
+                    GaugelineError(f"{station.instrument.name} cannot be asked. Press its data key.")
+                )
+                return
             entries, answered = self._measure(link, station, protocols[station])
             self._triggers.popleft()
             if entries or answered:
@@ -103,14 +121,16 @@ class PortWorker:
             return
         polled = [station for station in self.stations if station.instrument.poll_seconds]
         due = min(polled, key=lambda station: station.next_poll, default=None)
-        wait = due.next_poll - time.monotonic() if due else 60
+        wait = due.next_poll - time.monotonic() if due else review_in
         if due is None or wait > 0:
-            link.listen(wait, self._doorbell)
+            link.listen(min(wait, review_in), self._doorbell)
             return
         interval, started = due.instrument.poll_seconds or 0, time.monotonic()
-        self._measure(link, due, protocols[due])
+        _, answered = self._measure(link, due, protocols[due])
+        if not answered and len(self.stations) > 1:  # its timeouts are time that the others cannot use
+            interval = max(interval, _SILENT_SHARE * due.instrument.timeout_seconds)
         # Keep the beat, but never hurry to make up for polls that were missed.
-        due.next_poll = max(due.next_poll if started - due.next_poll < interval else started, 0) + interval
+        due.next_poll = (due.next_poll if started - due.next_poll < interval else started) + interval
 
     def _measure(self, link: Link, station: Station, protocol: Protocol[Any]) -> tuple[list[Entry], bool]:
         entries: list[Entry] = []
@@ -124,7 +144,8 @@ class PortWorker:
         except NoReply:
             station.enter(SILENT, self._silence(station))
             return entries, False
-        station.enter(CONNECTED, "answers again")
+        if station.state == SILENT:
+            station.enter(CONNECTED, "answers again")
         return entries, True
 
     def _silence(self, station: Station) -> str:

@@ -29,11 +29,12 @@ class Recorder:
         self._waiting: list[Entry] = []  # the newest entries, up to next_seq
         self._changed = threading.Condition()
         self._closing = False
+        self._owned_up = 0
         self._alarmed_at = -float("inf")
 
     def record(self, entries: Sequence[Entry]) -> None:
         with self._changed:
-            if len(self._waiting) >= MOST_IN_MEMORY:
+            if len(self._waiting) >= MOST_IN_MEMORY and entries and not isinstance(entries[0], Event):
                 self.dropped += len(entries)
                 return
             self._waiting += entries
@@ -43,6 +44,14 @@ class Recorder:
     def event(self, instrument: str, kind: str, detail: str, level: int = logging.WARNING) -> None:
         log.log(level, "%s", f"{instrument}: {detail}" if instrument else detail)
         self.record([Event(self._now(), instrument, kind, detail)])
+
+    def own_up(self) -> None:
+        """Put on record any readings that were dropped since the last time."""
+        lost, self._owned_up = self.dropped - self._owned_up, self.dropped
+        if lost:
+            self.event(
+                "", "readings_lost", f"ALARM: {lost:,} readings were LOST to a full disk", logging.CRITICAL
+            )
 
     def wait_for_room(self) -> None:
         if len(self._waiting) > _MOST_UNWRITTEN:
@@ -61,6 +70,7 @@ class Recorder:
             self._changed.notify_all()
 
     def close(self) -> None:
+        self.own_up()
         with self._changed:
             self._closing = True
             self._changed.notify_all()
@@ -89,9 +99,8 @@ class Recorder:
         else:
             if self.error and entries:
                 self.error = None
-                lost = f"{self.dropped} readings have been LOST" if self.dropped else "nothing was lost"
-                kind = "readings_lost" if self.dropped else "spool_restored"
-                self.event("", kind, f"the spool can be written again; {lost}")
+                self.event("", "spool_restored", "the spool can be written again")
+                self.own_up()
         self.written.set()
 
     def _raise_alarm(self, error: OSError) -> None:

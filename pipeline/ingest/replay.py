@@ -6,6 +6,7 @@ from pathlib import Path
 from db.database import Database
 from db.entries import Entry, Source
 from db.writes import Writer, source_lengths
+from pipeline.ingest.calibrating import Calibrator
 from pipeline.ingest.spool import SpoolReader, spool_files
 
 _TRANSACTION_ENTRIES = 10_000
@@ -48,7 +49,9 @@ class Replay:
 
     def store(self, source: Source, first_seq: int, entries: list[Entry]) -> None:
         if entries:
-            writer = self._writers.setdefault(source.key, Writer(source))
+            if source.key not in self._writers:
+                self._writers[source.key] = Writer(source, Calibrator(source.characteristics))
+            writer = self._writers[source.key]
             with self._database.writing() as connection:
                 writer.store(connection, first_seq, entries)
             self.stored[source.key] = max(self.stored.get(source.key, 0), first_seq + len(entries))

@@ -14,12 +14,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from db.entries import Entry, Event, Reading, Source
+from db.entries import Entry, Event, Reading, Source, Withdrawal
 from pipeline.errors import GaugelineError
 
 FORMAT = 1
 FILE_BYTES = 4_000_000
-_OTHER_ENTRIES = {kind.__name__: kind for kind in (Event,)}
+_OTHER_ENTRIES = {kind.__name__: kind for kind in (Event, Withdrawal)}
 _RAW = Reading._fields.index("raw")
 _to_json = json.JSONEncoder(
     separators=(",", ":"), allow_nan=False, check_circular=False, default=lambda raw: raw.decode("latin-1")

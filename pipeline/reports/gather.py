@@ -10,18 +10,24 @@ import sqlalchemy as sa
 
 from db import queries
 from db.definitions import baseline_history, limits_history
-from db.entries import SIMULATED
+from db.entries import CALIBRATION_OVERDUE, MARK_NAMES, OUTSIDE_CALIBRATION, SIMULATED
 from db.queries import Selection
 from db.times import SECOND, from_micros, to_micros
 from pipeline.analysis.limits import Limits
 from pipeline.config.workshop import Config
 from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
 from pipeline.reports.windows import Window
+from pipeline.reports.wording import counted
 
 _COLUMNS = ("id", "time", "value", "status", "lot", "serial", "operator", "components")
+_MARKED = {
+    CALIBRATION_OVERDUE: "taken while its calibration was overdue or had failed",
+    OUTSIDE_CALIBRATION: "outside its calibrated range, and so not corrected",
+}
 _DAY = 86400 * SECOND
 _UNREMARKABLE_EVENTS = (
     "started",
+    "withdrawn",
     "stopped",
     "connected",
     "database_lost",
@@ -97,10 +103,20 @@ def _earlier(connection: sa.Connection, name: str, start: int, soak_minutes: flo
 def gather_heading(config: Config, connection: sa.Connection, report: str, window: Window) -> Heading:
     start, end = map(to_micros, window)
     names = config.report(report).characteristics or list(config.characteristics)
-    simulated = queries.count_readings(connection, Selection(names, start, end, marked=SIMULATED))
+    marked: Counter[tuple[str, int]] = Counter()
+    for instrument, marks, count in queries.count_marked(
+        connection, Selection(names, start, end, marked=sum(MARK_NAMES))
+    ):
+        marked.update({(instrument, bit): count for bit in MARK_NAMES if marks & bit})
+    simulated = sum(count for (_, bit), count in marked.items() if bit == SIMULATED)
     notes = [
         InstrumentNote(instrument, _stray_frames(status, count))
         for instrument, status, count in queries.count_stray_frames(connection, start, end)
+    ]
+    notes += [
+        InstrumentNote(instrument, f"{counted(count, 'reading')} {_MARKED[bit]}.")
+        for (instrument, bit), count in marked.items()
+        if bit in _MARKED
     ]
     events = [e for e in queries.select_events(connection, start, end) if e.kind not in _UNREMARKABLE_EVENTS]
     counts = Counter((event.instrument, event.kind) for event in events)
@@ -113,10 +129,9 @@ def gather_heading(config: Config, connection: sa.Connection, report: str, windo
 
 
 def _stray_frames(status: str, count: int) -> str:
-    frames = "1 frame" if count == 1 else f"{count:,} frames"
     what = {
         "malformed": "could not be decoded",
         "unmapped": "came on a channel that workshop.toml does not list",
         "unexpected": "answered no request, or came too late",
     }.get(status, f"reported {status.replace('_', ' ')}")
-    return f"{frames} {what}; kept without a value, and shown by `gaugeline query`."
+    return f"{counted(count, 'frame')} {what}; kept without a value, and shown by `gaugeline query`."

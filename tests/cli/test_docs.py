@@ -8,8 +8,9 @@ import typer.main
 
 from drivers.registry import DRIVERS
 from gaugeline.cli import app
+from pipeline.config.channel import Channel
 from pipeline.config.characteristic import Characteristic
-from pipeline.config.instrument import Channel, InstrumentKeys
+from pipeline.config.instrument import InstrumentKeys
 from pipeline.config.workshop import Report, WorkshopKeys, load_config
 from tests.shop import ROOT
 

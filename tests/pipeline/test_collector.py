@@ -156,6 +156,7 @@ def test_context_for_one_instrument_takes_precedence(tmp_path):
         "lot": "A",
         "serial": None,
         "operator": "day",
+        "next": [],
     }
     with pytest.raises(GaugelineError, match="printable"):
         shop.context(lot="a\0b")
