@@ -95,8 +95,13 @@ class Link:
             self._send(step.command)
             self._await(lambda _: False, step.pause_seconds)
             return b""
+        if step.quiet_seconds:
+            deadline = time.monotonic() + timeout  # a babbling line is never quiet
+            while self.listen(step.quiet_seconds) and time.monotonic() < deadline and not self._stopping():
+                pass
+            self.flush()
         self._send(step.request)
-        return self._await(step.is_reply, timeout + step.extra_seconds)
+        return self._await(step.is_reply, step.within_seconds or timeout + step.extra_seconds)
 
     def _send(self, request: bytes) -> None:
         if request:

@@ -55,6 +55,8 @@ class Ask:
     request: bytes
     is_reply: Callable[[bytes], object]
     extra_seconds: float = 0  # on top of the instrument's timeout, for a slow command
+    within_seconds: float | None = None  # instead of the timeout, to hear whether more is coming
+    quiet_seconds: float = 0  # silence that the line needs before the request; earlier bytes are no reply
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,11 @@ class Protocol(ABC, Generic[OptionsT]):
         """Raises ValueError, in words for the user, if options and channels do not fit together."""
         self.options = options
         self.channels = channels
+
+    @classmethod
+    def line_for(cls, options: OptionsT) -> LineSettings:
+        """The line's defaults, where they depend on the model."""
+        return cls.line
 
     @classmethod
     def channel_name(cls, written: str) -> str:

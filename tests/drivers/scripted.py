@@ -72,3 +72,21 @@ class Session:
 
 def outcomes(samples):
     return [(sample.channel, sample.value if sample.status == "ok" else sample.status) for sample in samples]
+
+
+def simulated(driver, channels, signal, **options):
+    """A session with the driver's own simulator, which is its `simulator`."""
+    protocol = new_protocol(driver, channels, **options)
+    simulator = DRIVERS[driver].simulator(protocol.options, protocol.channels, signal)
+    session = Session(protocol, ScriptedPort(simulator.feed))
+    session.simulator = simulator
+    return session
+
+
+def bytewise(data):
+    return [bytes([byte]) for byte in data]
+
+
+def values(found):
+    """Those of `outcomes` that are numbers."""
+    return [outcome for outcome in found if outcome != "no reply" and not isinstance(outcome[1], str)]

@@ -1,0 +1,153 @@
+"""Modbus RTU on the wire: frames, and reading registers so that a reply is tied to its request.
+
+A reply names its device and its length, but not its registers. USB adapters hide the silences that end a
+frame, so frames are found by header, length and CRC.
+"""
+
+import re
+import struct
+from typing import NamedTuple
+
+from drivers.protocols.base import OK, UNEXPECTED, Ask, Dialogue, NoReply, fault
+from drivers.protocols.framing import Framer, Junk
+
+BAD_CRC = "bad_crc"
+REFUSALS = {1: "illegal_function", 2: "illegal_address", 3: "illegal_value", 4: "device_failure", 6: "busy"}
+MOST_WORDS = 32  # in one read; the Eurotherm 2200 takes no more
+_LONGEST_FRAME = 255
+_MOST_OWED = 32
+_HEADER = re.compile(rb"(?=[^\0](?:[\x03\x04][\x02-\xfa]|[\x83\x84].))", re.DOTALL)
+
+
+def _remainder(value: int) -> int:
+    for _ in range(8):
+        value = value >> 1 ^ (0xA001 if value & 1 else 0)
+    return value
+
+
+_REMAINDERS = [_remainder(byte) for byte in range(256)]
+
+
+def sealed(body: bytes) -> bytes:
+    """`body` with its CRC."""
+    crc = 0xFFFF
+    for byte in body:
+        crc = crc >> 8 ^ _REMAINDERS[(crc ^ byte) & 0xFF]
+    return body + crc.to_bytes(2, "little")
+
+
+def is_intact(frame: bytes) -> bool:
+    return sealed(frame[:-2]) == frame
+
+
+class Block(NamedTuple):
+    """Neighbouring registers, read with one request."""
+
+    function: int
+    start: int
+    words: int
+
+    def request(self, address: int) -> bytes:
+        return sealed(struct.pack(">BBHH", address, *self))
+
+    def fits(self, reply: bytes) -> bool:
+        return reply[1] == self.function | 0x80 or (reply[1], reply[2]) == (self.function, 2 * self.words)
+
+
+def reply_status(reply: bytes) -> str:
+    if not is_intact(reply):
+        return BAD_CRC
+    return REFUSALS.get(reply[2], "refused") if reply[1] & 0x80 else OK
+
+
+class RtuFramer(Framer):
+    """Replies to functions 3 and 4. A damaged one is handed on too, but a good one may yet start in it."""
+
+    def __init__(self) -> None:
+        self._unfinished = b""
+        self._handed_on = 0  # leading bytes that have gone out already, in a damaged frame
+
+    def feed(self, data: bytes) -> list[bytes]:
+        seen = len(self._unfinished)
+        data = self._unfinished + data
+        frames: list[bytes] = []
+        taken, kept = 0, self._handed_on
+        damaged: list[tuple[int, int]] = []
+        for header in _HEADER.finditer(data):
+            start = header.start()
+            length = 0 if data[start + 1] & 0x80 else data[start + 2]
+            end = start + 5 + length
+            if start < taken or length % 2 or not seen < end <= len(data):
+                continue
+            if is_intact(data[start:end]):
+                frames += [Junk(data[kept:start])] * (kept < start) + [data[start:end]]
+                taken, kept, damaged = end, max(kept, end), []
+            else:
+                damaged.append((start, end))
+        for start, end in damaged:
+            if end > kept:
+                frames += [Junk(data[kept:start])] * (kept < start) + [data[start:end]]
+                kept = end
+        if len(data) - taken > 4 * _LONGEST_FRAME:
+            taken = len(data) - _LONGEST_FRAME
+            frames += [Junk(data[kept:taken])] * (kept < taken)
+        self._unfinished, self._handed_on = data[taken:], max(kept - taken, 0)
+        return frames
+
+    def flush(self) -> list[bytes]:
+        rest = self._unfinished[self._handed_on :]
+        self._unfinished, self._handed_on = b"", 0
+        return [Junk(rest)] if rest else []
+
+
+class Device:
+    """One address on the line, and the requests that it has left unanswered.
+
+    A device answers in order. So while it owes a reply that would look like the one we want, it is asked
+    for a different number of registers; once that reply is in, the old one can no longer come.
+    """
+
+    def __init__(self, address: int, baud: int) -> None:
+        self._address = address
+        self._silence = max(3.5 * 11 / baud, 0.00175)
+        self._owed: list[Block] = []
+
+    def read(self, block: Block) -> Dialogue[bytes]:
+        """The reply to this very request, which may be a refusal, or else a damaged frame."""
+        while any((owed.function, owed.words) == (block.function, block.words) for owed in self._owed):
+            reply = yield from self._exchange(block._replace(words=block.words - 1 or 2))
+            if not is_intact(reply):
+                return reply
+        return (yield from self._exchange(block))
+
+    def _exchange(self, block: Block) -> Dialogue[bytes]:
+        request = block.request(self._address)
+        if len(self._owed) < _MOST_OWED or self._owed[-1] != block:
+            self._owed.append(block)
+
+        def is_ours(frame: bytes) -> bool:
+            # An echo with a zero byte more or less has a good CRC, and can have a reply's header.
+            if frame[0] != self._address or frame.startswith(request) or request.startswith(frame):
+                return False
+            return block.fits(frame) or is_intact(frame)
+
+        step = Ask(request, is_ours, quiet_seconds=self._silence)
+        damaged = None
+        for _ in range(2 * _MOST_OWED):
+            try:
+                reply = yield step
+            except NoReply:
+                break
+            step = Ask(b"", is_ours)
+            if damaged:
+                yield [fault("", BAD_CRC, damaged)]
+            damaged = None if is_intact(reply) else reply
+            if not damaged:
+                oldest = next((place for place, owed in enumerate(self._owed) if owed.fits(reply)), -1)
+                del self._owed[: oldest + 1]
+                if block.fits(reply):
+                    return reply
+                yield [fault("", UNEXPECTED, reply)]
+        if damaged is None:
+            raise NoReply
+        return damaged
