@@ -1,21 +1,18 @@
 """Storing readings exactly once, and voiding them."""
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any
 
 import sqlalchemy as sa
 
+from db.bulk import insert_readings
 from db.database import insert_if_new
 from db.definitions import characteristic_row, id_of
 from db.entries import DOUBLE_PRESS, OK, WRONG_UNIT, Entry, Event, Reading, Source, Withdrawal
 from db.errors import DatabaseError
 from db.schema import channels, events, readings, sources, voids
 from db.times import now_micros
-
-_COLUMNS = (
-    "source_id, seq, time, channel_id, characteristic_id, value, status, raw, "
-    "lot, serial, operator, marks, components, waveform, correction"
-)
 
 Adjust = Callable[[sa.Connection, Sequence[Entry]], Sequence[Entry]]
 
@@ -36,24 +33,19 @@ class Writer:
         skipped = max(0, next_seq - first_seq)
         if skipped >= len(entries):
             return 0
-        rows = []
-        places = self._places
         new = self._adjust(connection, entries[skipped:]) if self._adjust else entries[skipped:]
-        for seq, entry in enumerate(new, first_seq + skipped):
-            if isinstance(entry, Reading):
-                channel_id, characteristic_id, unit_fits = places.get(entry[1:4]) or self._place(
-                    connection, entry
-                )
-                if not unit_fits and entry.status == OK:
-                    entry = entry._replace(value=None, status=WRONG_UNIT)
-                rows.append((source_id, seq, entry[0], channel_id, characteristic_id, *entry[4:]))
-            elif isinstance(entry, Withdrawal):
-                _insert_readings(connection, rows)
-                rows = []
-                _withdraw(connection, entry)
+        seq = first_seq + skipped
+        for kind, group in groupby(new, type):
+            run: list[Any] = list(group)
+            if kind is Reading:
+                self._store_readings(connection, source_id, seq, run)
+            elif kind is Withdrawal:
+                for withdrawal in run:
+                    _withdraw(connection, withdrawal)
             else:
-                _store_event(connection, source_id, entry)
-        _insert_readings(connection, rows)
+                for event in run:
+                    _store_event(connection, source_id, event)
+            seq += len(run)
         connection.execute(
             sources.update().where(sources.c.id == source_id).values(next_seq=first_seq + len(entries))
         )
@@ -69,19 +61,42 @@ class Writer:
         self._source_id, next_seq = connection.execute(find.with_for_update(key_share=True)).one()
         return self._source_id, next_seq
 
-    def _place(self, connection: sa.Connection, reading: Reading) -> tuple[int, int | None, bool]:
-        find = sa.select(channels.c.id).filter_by(instrument=reading.instrument, name=reading.channel)
+    def _store_readings(
+        self, connection: sa.Connection, source_id: int, first_seq: int, run: list[Reading]
+    ) -> None:
+        columns: dict[str, Sequence[Any]] = dict(zip(Reading._fields, zip(*run, strict=True), strict=True))
+        origins = list(zip(*map(columns.pop, ("instrument", "channel", "characteristic")), strict=True))
+        for origin in dict.fromkeys(origins):
+            if origin not in self._places:
+                self._places[origin] = self._place(connection, *origin)
+        channel_ids, characteristic_ids, unit_fits = zip(*map(self._places.__getitem__, origins), strict=True)
+        if not all(unit_fits):
+            checked = [
+                (r.value, r.status) if fits or r.status != OK else (None, WRONG_UNIT)
+                for r, fits in zip(run, unit_fits, strict=True)
+            ]
+            columns["value"], columns["status"] = zip(*checked, strict=True)
+        columns |= {
+            "source_id": [source_id] * len(run),
+            "seq": range(first_seq, first_seq + len(run)),
+            "channel_id": channel_ids,
+            "characteristic_id": characteristic_ids,
+        }
+        insert_readings(connection, columns)
+
+    def _place(
+        self, connection: sa.Connection, instrument: str, channel: str, characteristic: str | None
+    ) -> tuple[int, int | None, bool]:
+        find = sa.select(channels.c.id).filter_by(instrument=instrument, name=channel)
         if connection.scalar(find) is None:
-            insert_if_new(connection, channels, instrument=reading.instrument, name=reading.channel)
+            insert_if_new(connection, channels, instrument=instrument, name=channel)
         channel_id = connection.execute(find).scalar_one()
-        place: tuple[int, int | None, bool] = (channel_id, None, True)
-        if reading.characteristic is not None:
-            kind, unit = self.source.characteristics[reading.characteristic]
-            stored = characteristic_row(connection, reading.characteristic, kind, unit)
-            # The config's unit can change while the database is out of reach and cannot object.
-            place = (channel_id, stored.id, stored.unit == unit)
-        self._places[reading[1:4]] = place
-        return place
+        if characteristic is None:
+            return channel_id, None, True
+        kind, unit = self.source.characteristics[characteristic]
+        stored = characteristic_row(connection, characteristic, kind, unit)
+        # The config's unit can change while the database is out of reach and cannot object.
+        return channel_id, stored.id, stored.unit == unit
 
 
 def _withdraw(connection: sa.Connection, withdrawal: Withdrawal) -> None:
@@ -102,20 +117,6 @@ def _withdraw(connection: sa.Connection, withdrawal: Withdrawal) -> None:
 def _store_event(connection: sa.Connection, source_id: int, event: Event) -> None:
     detail = event.detail.replace("\0", "").encode(errors="replace").decode()  # as PostgreSQL demands
     connection.execute(events.insert().values(source_id=source_id, **event._replace(detail=detail)._asdict()))
-
-
-def _insert_readings(connection: sa.Connection, rows: list[tuple[Any, ...]]) -> None:
-    """Each driver's own bulk path is several times as fast as SQLAlchemy's."""
-    if not rows:
-        return
-    if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(rows[0]))
-        connection.exec_driver_sql(f"INSERT INTO readings ({_COLUMNS}) VALUES ({marks})", rows)
-        return
-    driver: Any = connection.connection.driver_connection
-    with driver.cursor() as cursor, cursor.copy(f"COPY readings ({_COLUMNS}) FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)
 
 
 def source_lengths(connection: sa.Connection, key_prefix: str) -> dict[str, int]:

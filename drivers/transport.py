@@ -115,7 +115,7 @@ class Port:
                 ready, _, _ = select.select(sources, [], [], seconds)
                 if doorbell is not None and doorbell in ready:
                     doorbell.wait(0)
-                return self._serial.read(_CHUNK) if self._serial in ready else b""
+                return self._drain() if self._serial in ready else b""
             deadline = time.monotonic() + seconds
             data = self._serial.read(self._serial.in_waiting)
             while not data and time.monotonic() < deadline and not (doorbell and doorbell.wait(0)):
@@ -123,6 +123,14 @@ class Port:
             return data
         except _FAILURES as error:
             raise PortError(f"the port was lost ({error})") from error
+
+    def _drain(self) -> bytes:
+        """A terminal gives at most 4 KB to a read, and a flood is handled faster in larger pieces."""
+        data = last = self._serial.read(_CHUNK)
+        with contextlib.suppress(*_FAILURES):  # what has been read counts; the next read fails again
+            while len(last) > 2000 and len(data) < _CHUNK:
+                data += (last := self._serial.read(_CHUNK))
+        return data
 
     def write(self, data: bytes) -> None:
         try:

@@ -1,6 +1,7 @@
 """The collector: a thread for each port, one for the spool and one for the database."""
 
 import contextlib
+import gc
 import json
 import logging
 import socket
@@ -85,6 +86,9 @@ class Collector:
 
     def run(self, stopping: Callable[[], bool]) -> None:
         """Serve triggers and keep the health file fresh until `stopping` says so."""
+        gc.set_threshold(
+            50_000
+        )  # readings hold no cycles, and searching them for some takes a third of the time
         states = [station.state for _, station in self._stations.values()]
         log.info("collecting from %d of %d instruments", len(states) - states.count(PORT_LOST), len(states))
         next_health = 0.0

@@ -1,7 +1,8 @@
 """The spool: numbered files on local disk that hold entries until the database has them.
 
 Each line is `checksum first_seq count json`. A file's first line describes its source; every other is a
-batch of entries, readings as lists and other entries as objects.
+batch: runs of one kind of entry, each as `[kind, count, fields]`. A field is a list with an item for each
+entry, or the one value that they all have.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import os
 import sys
 import zlib
 from collections.abc import Iterator, Sequence
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -19,11 +21,28 @@ from pipeline.errors import GaugelineError
 
 FORMAT = 1
 FILE_BYTES = 4_000_000
-_OTHER_ENTRIES = {kind.__name__: kind for kind in (Event, Withdrawal)}
-_RAW = Reading._fields.index("raw")
-_to_json = json.JSONEncoder(
-    separators=(",", ":"), allow_nan=False, check_circular=False, default=lambda raw: raw.decode("latin-1")
-).encode
+_KINDS = {kind.__name__: kind for kind in (Reading, Event, Withdrawal)}
+_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
+
+
+def _pack(kind: type[Entry], run: list[Entry]) -> list[Any]:
+    fields: dict[str, Any] = {}
+    for name, column in zip(kind._fields, zip(*run, strict=True), strict=True):
+        if name == "raw":
+            fields[name] = [raw.decode("latin-1") for raw in column]
+        else:
+            fields[name] = column[0] if column.count(column[0]) == len(column) else column
+    return [kind.__name__, len(run), fields]
+
+
+def _unpack(name: str, size: int, fields: dict[str, Any]) -> Iterator[Entry]:
+    if "raw" in fields:
+        fields["raw"] = [raw.encode("latin-1") for raw in fields["raw"]]
+    kind = _KINDS[name]
+    columns = (fields.get(field) for field in kind._fields)
+    return map(
+        kind._make, zip(*(each if type(each) is list else [each] * size for each in columns), strict=True)
+    )
 
 
 class Batch(NamedTuple):
@@ -32,15 +51,7 @@ class Batch(NamedTuple):
     payload: bytes
 
     def entries(self) -> list[Entry]:
-        found: list[Entry] = []
-        for item in json.loads(self.payload):
-            if type(item) is list:
-                item[_RAW] = item[_RAW].encode("latin-1")
-                found.append(Reading(*item))
-            else:
-                ((kind, fields),) = item.items()
-                found.append(_OTHER_ENTRIES[kind](*fields))
-        return found
+        return list(chain.from_iterable(_unpack(*run) for run in json.loads(self.payload)))
 
 
 def spool_files(folder: Path) -> list[Path]:
@@ -64,8 +75,9 @@ class SpoolWriter:
 
     def append(self, first_seq: int, entries: Sequence[Entry]) -> None:
         """On disk when it returns. After an OSError, the same batch may be tried again."""
-        items = [entry if type(entry) is Reading else {type(entry).__name__: entry} for entry in entries]
-        data = _line(first_seq, len(entries), items)
+        data = _line(
+            first_seq, len(entries), [_pack(kind, list(run)) for kind, run in groupby(entries, type)]
+        )
         if self._file is None:
             self._folder.mkdir(exist_ok=True)
             self._file = (self._folder / f"{self.number:012d}.spool").open("wb", buffering=0)
