@@ -32,6 +32,7 @@ class Line(Protocol[LineOptions]):
         self._names_channel = "channel" in self.pattern.groupindex
         mark = re.escape(options.decimal)
         self._number = re.compile(rf"([+-]?) *((?:\d+{mark}?\d*|{mark}\d+)(?:[eE][+-]?\d{{1,3}})?)", re.ASCII)
+        self._units = {"inch": "in"} | options.units
         self._ignored = [re.compile(pattern, re.ASCII) for pattern in options.ignore]
         words = sorted(options.faults, key=len, reverse=True)
         self._fault_words = [(_as_word(word, mark), options.faults[word]) for word in words]
@@ -121,7 +122,7 @@ class Line(Protocol[LineOptions]):
                 samples.append(fault(channel, value, frame))
             else:
                 unit = _beside(found, group, "unit")
-                samples.append(Sample(channel, value, OK, frame, self.options.units.get(unit, unit) or None))
+                samples.append(Sample(channel, value, OK, frame, self._units.get(unit, unit) or None))
         if len(self._values) == 1:
             return samples
         return [sample for sample in samples if sample.channel in self.channels] or samples

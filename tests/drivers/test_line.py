@@ -190,7 +190,7 @@ def test_mistakes_in_the_config_are_named(tmp_path, keys, message):
         ("scale", b"DATE 1.3.2026\r\nST,-00001,25 kg\r\n", [("1", -1.25, "kg")]),
         ("scale", b"US,+00127,35  g\r\n", [("1", "unstable", None)]),
         ("press", b"F=+01234 PK=OVER\r", [("now", 123.4, None), ("peak", "overload", None)]),
-        ("mux4", b"1 MW+003.4665 inch\r\n", [("1", 3.4665, "inch")]),
+        ("mux4", b"1 MW+003.4665 inch\r\n", [("1", 3.4665, "in")]),
         ("mux4", b"2 MW-00088.29 mm\r\n4 MW +00001.55 mm\r\n", [("2", -88.29, "mm"), ("4", 1.55, "mm")]),
         ("mux4", b"3 TO 999999.99 mm\r\n", [("3", "no_data", None)]),
         ("metro", b"V2: mm       -00001.250000\r\n", [("2", -1.25, "mm")]),
