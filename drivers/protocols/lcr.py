@@ -74,6 +74,7 @@ class Lcr(Protocol[LcrOptions]):
             replies.append((yield from self._queries.ask(b"FETC?\n", _IS_RESULT)))
             found = _RESULT.fullmatch(replies[-1])
             if not found:
+                self._queries.doubt()
                 return MALFORMED
             if code := int(found[3]):
                 return STATUSES.get(code, "instrument_error")

@@ -41,6 +41,10 @@ class Queries:
         self._identify = commands("*IDN?", end=end)
         self._owed = False
 
+    def doubt(self) -> None:
+        """What passed for the reply may have been noise, with the reply still to come."""
+        self._owed = True
+
     def ask(
         self, request: bytes, is_reply: Callable[[bytes], object], extra_seconds: float = 0
     ) -> Dialogue[bytes]:

@@ -136,6 +136,7 @@ class ScpiScanner(Protocol[ScannerOptions]):
                 f["channel"] not in (None, n.encode()) for f, n in zip(fields, self._functions, strict=True)
             )
         ):
+            self._queries.doubt()
             return self.fault_everywhere(MALFORMED, reply)
         samples = []
         for (name, function), field in zip(self._functions.items(), fields, strict=True):

@@ -87,9 +87,13 @@ class Sr830(Protocol[Sr830Options]):
                 # The status bits stay set until read, so this clears what the switching left behind.
                 yield Ask(b"LIAS?\r", _STATUS.fullmatch)
                 yield Tell(b"", settle)
-                replies.append((yield Ask(b"SNAP? 1,2\r", _PAIR.fullmatch)))
-                x, y = map(float, replies[-1].split(b","))
-                replies.append((yield Ask(b"LIAS?\r", _STATUS.fullmatch)))
+                for _ in range(2):
+                    replies.append((yield Ask(b"SNAP? 1,2\r", _PAIR.fullmatch)))
+                    x, y = map(float, replies[-1].split(b","))
+                    replies.append((yield Ask(b"LIAS?\r", _STATUS.fullmatch)))
+                    # The higher bits are harmless, but a stray 6 makes one of them out of the overload 4.
+                    if int(replies[-1]) == 0 or int(replies[-1]) & 0b1111:
+                        break
                 for bit, name in enumerate(STATUS_BITS):
                     if int(replies[-1]) >> bit & 1:
                         return name

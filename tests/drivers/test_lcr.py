@@ -63,3 +63,10 @@ def test_each_measurement_is_of_the_part_now_in_the_coil():
     assert talk.measure() + talk.measure() == [
         ("1", pytest.approx(henry, rel=1e-3)) for henry in (0.012, 0.015)
     ]
+
+
+def test_a_result_that_noise_went_ahead_of_is_not_the_next_parts():
+    talk = sweep(b"+2\r")
+    assert talk.measure() == [("1", "malformed")]
+    talk.port.answer = lambda request: (FIRST + SECOND) * request.endswith(b"FETC?\n")
+    assert talk.measure() == [("", "unexpected"), ("1", 0.011)]

@@ -39,7 +39,11 @@ def test_a_sweep_is_one_sample_with_named_components():
     ],
 )
 def test_the_status_after_a_snap_decides(status, outcome):
-    assert sweep(b"0.3,0.4\r", [b"8\r", status]).measure() == [("1", outcome)]
+    assert sweep(b"0.3,0.4\r", [b"8\r", status, status]).measure() == [("1", outcome)]
+
+
+def test_a_stray_digit_does_not_hide_an_overload():
+    assert sweep(b"0.3,0.4\r", [b"0\r", b"64\r", b"4\r"]).measure() == [("1", "output_overload")]
 
 
 def test_a_sweep_that_breaks_off_is_a_fault_with_its_bytes():
