@@ -1,6 +1,9 @@
 """Runs a protocol against a transcript, with no port."""
 
+import contextlib
 from collections import deque
+from types import SimpleNamespace
+from unittest import mock
 
 from drivers.link import Link
 from drivers.protocols.base import NoReply
@@ -90,3 +93,17 @@ def bytewise(data):
 def values(found):
     """Those of `outcomes` that are numbers."""
     return [outcome for outcome in found if outcome != "no reply" and not isinstance(outcome[1], str)]
+
+
+@contextlib.contextmanager
+def without_waiting():
+    """Time passes for a Link only while a ScriptedPort has nothing to read, and then at once."""
+    now = [0.0]
+
+    def read(port, seconds, doorbell=None):
+        now[0] += 0 if port.chunks else seconds + 1e-6
+        return port.chunks.popleft() if port.chunks else b""
+
+    clock = SimpleNamespace(monotonic=lambda: now[0])
+    with mock.patch("drivers.link.time", clock), mock.patch.object(ScriptedPort, "read", read):
+        yield
