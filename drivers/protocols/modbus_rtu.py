@@ -4,6 +4,7 @@ A reply names its device and its length, but not its registers. USB adapters hid
 frame, so frames are found by header, length and CRC.
 """
 
+import heapq
 import re
 import struct
 from typing import NamedTuple
@@ -66,6 +67,7 @@ class RtuFramer(Framer):
     def __init__(self) -> None:
         self._unfinished = b""
         self._handed_on = 0  # leading bytes that have gone out already, in a damaged frame
+        self._awaited: list[tuple[int, int]] = []  # a heap of the end and start of each header's frame
 
     def feed(self, data: bytes) -> list[bytes]:
         seen = len(self._unfinished)
@@ -73,11 +75,8 @@ class RtuFramer(Framer):
         frames: list[bytes] = []
         taken, kept = 0, self._handed_on
         damaged: list[tuple[int, int]] = []
-        for header in _HEADER.finditer(data):
-            start = header.start()
-            length = 0 if data[start + 1] & 0x80 else data[start + 2]
-            end = start + 5 + length
-            if start < taken or length % 2 or not seen < end <= len(data):
+        for start, end in self._completed(data, seen):
+            if start < taken:
                 continue
             if is_intact(data[start:end]):
                 frames += [Junk(data[kept:start])] * (kept < start) + [data[start:end]]
@@ -91,12 +90,27 @@ class RtuFramer(Framer):
         if len(data) - taken > 4 * _LONGEST_FRAME:
             taken = len(data) - _LONGEST_FRAME
             frames += [Junk(data[kept:taken])] * (kept < taken)
+        if taken:
+            self._awaited = sorted((end - taken, at - taken) for end, at in self._awaited if at >= taken)
         self._unfinished, self._handed_on = data[taken:], max(kept - taken, 0)
         return frames
 
+    def _completed(self, data: bytes, seen: int) -> list[tuple[int, int]]:
+        """Start and end of what has become as long as its header says. Each byte is searched only once."""
+        for header in _HEADER.finditer(data, max(seen - 2, 0)):
+            start = header.start()
+            length = 0 if data[start + 1] & 0x80 else data[start + 2]
+            if length % 2 == 0:
+                heapq.heappush(self._awaited, (start + 5 + length, start))
+        spans = []
+        while self._awaited and self._awaited[0][0] <= len(data):
+            end, start = heapq.heappop(self._awaited)
+            spans.append((start, end))
+        return sorted(spans)
+
     def flush(self) -> list[bytes]:
         rest = self._unfinished[self._handed_on :]
-        self._unfinished, self._handed_on = b"", 0
+        self._unfinished, self._handed_on, self._awaited = b"", 0, []
         return [Junk(rest)] if rest else []
 
 
