@@ -15,6 +15,8 @@ _SCALES: dict[str, tuple[str, Fraction, Fraction]] = {
     "K": ("temperature", Fraction(1), Fraction(-27315, 100)),
     "V": ("voltage", Fraction(1), Fraction(0)),
     "mV": ("voltage", Fraction(1, 1000), Fraction(0)),
+    "H": ("inductance", Fraction(1), Fraction(0)),
+    "mH": ("inductance", Fraction(1, 1000), Fraction(0)),
     "g": ("mass", Fraction(1), Fraction(0)),
     "kg": ("mass", Fraction(1000), Fraction(0)),
 }

@@ -1,7 +1,7 @@
 """The keys of [characteristics.NAME]."""
 
 from datetime import date, datetime
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -33,11 +33,6 @@ class Characteristic(Table):
         if self.lower is None and self.upper is None:
             return None
         return Limits(self.lower, self.upper)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bridges_are_in_volts(cls, keys: Any) -> Any:
-        return {"unit": "V", **keys} if isinstance(keys, dict) and keys.get("kind") == "bridge" else keys
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

@@ -46,7 +46,7 @@ class Instrument:
         given = self.keys.model_dump(include=names, exclude_none=True)
         if "parity" in given:
             given["parity"] = given["parity"][0].upper()
-        return dataclasses.replace(self.driver.protocol.line, **given)
+        return dataclasses.replace(self.driver.protocol.line_for(self.options), **given)
 
     @property
     def characteristics(self) -> list[str]:

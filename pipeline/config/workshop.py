@@ -1,6 +1,7 @@
 """The whole of workshop.toml, and the folder around it."""
 
 import codecs
+import contextlib
 import os
 import re
 import tomllib
@@ -12,6 +13,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator
 
+from drivers.registry import DRIVERS
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.instrument import Instrument, check_shared_port, read_instrument
 from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
@@ -146,7 +148,7 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
     except GaugelineError as error:
         raise KeyMistake("workshop.timezone", str(error)) from None
     characteristics = {
-        name: read_table(f"characteristics.{name}", table, Characteristic)
+        name: read_table(f"characteristics.{name}", _with_bridge_unit(name, table, document), Characteristic)
         for name, table in _named_tables(document, "characteristics").items()
     }
     instruments = {
@@ -175,6 +177,18 @@ def _named_tables(document: dict[str, Any], section: str) -> dict[str, Any]:
         if not isinstance(table, dict):
             raise KeyMistake(f"{section}.{name}", f"belongs under a heading with a name: [{section}.NAME].")
     return tables
+
+
+def _with_bridge_unit(name: str, table: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    """A bridge is in the unit that its driver sends. Mistakes in the instruments are reported later."""
+    if table.get("kind") != "bridge":
+        return table
+    unit = "V"
+    for instrument in _named_tables(document, "instruments").values():
+        with contextlib.suppress(AttributeError, KeyError, TypeError):
+            if any(channel.get("characteristic") == name for channel in instrument["channels"].values()):
+                unit = DRIVERS[instrument["driver"]].protocol.default_unit or unit
+    return {"unit": unit} | table
 
 
 def _read_report(name: str, table: object, characteristics: Mapping[str, Characteristic]) -> Report:

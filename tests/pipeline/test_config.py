@@ -124,3 +124,13 @@ def test_the_variable_overrides_the_database_of_the_file(tmp_path, monkeypatch):
     assert database_url(config).database == str(tmp_path / "own.db")
     monkeypatch.setenv("GAUGELINE_DATABASE", "postgresql://127.0.0.1/plant")
     assert database_url(config).database == "plant"
+
+
+def test_defaults_that_depend_on_the_driver(tmp_path):
+    text = GOOD.replace('"dcon"', '"scpi-scanner"').replace("address = 1", 'model = "2700"')
+    text = text.replace("channels.0", "channels.101").replace('parity = "even"', "")
+    text += (
+        '[instruments.coil]\ndriver = "lcr"\nport = "COM9"\nchannels.1 = { characteristic = "structure" }\n'
+    )
+    config = load(tmp_path, text + '[characteristics.structure]\nkind = "bridge"')
+    assert (config.instruments["furnace"].line.baud, config.characteristics["structure"].unit) == (9600, "H")
