@@ -85,6 +85,15 @@ def last_reading(connection: sa.Connection, selection: Selection) -> Row | None:
     return connection.execute(find.limit(1)).first()
 
 
+def time_span(connection: sa.Connection, selection: Selection) -> tuple[int, int] | None:
+    """The times of the first and the last reading."""
+    find = sa.select(readings.c.time).where(*selection.conditions()).limit(1)
+    first, last = (
+        connection.scalar(find.order_by(order)) for order in (readings.c.time, readings.c.time.desc())
+    )
+    return None if first is None or last is None else (first, last)
+
+
 def count_readings(connection: sa.Connection, selection: Selection) -> int:
     find = sa.select(sa.func.count()).select_from(readings).where(*selection.conditions())
     return connection.execute(find).scalar_one()

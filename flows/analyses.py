@@ -37,4 +37,6 @@ def _analyse(config: Config, database: Database, name: str, window: Window) -> S
     return analyse()
 
 
-ANALYSES = {kind: _analysis_flow(kind) for kind in ("tolerance", "temperature", "hardness", "bridge")}
+ANALYSES = {
+    kind: _analysis_flow(kind) for kind in ("tolerance", "temperature", "hardness", "bridge", "study")
+}

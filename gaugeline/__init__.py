@@ -26,12 +26,13 @@ from pipeline.errors import GaugelineError  # noqa: E402
 from pipeline.version import VERSION as __version__  # noqa: E402
 
 if TYPE_CHECKING:
+    from gaugeline.studies import analyze
     from gaugeline.workshop import Workshop
 
-__all__ = ["GaugelineError", "Workshop", "__version__"]
+__all__ = ["GaugelineError", "Workshop", "__version__", "analyze"]
 
 # Loaded on first use, so that `gaugeline --help` stays quick.
-_HOMES = {"Workshop": "gaugeline.workshop"}
+_HOMES = {"Workshop": "gaugeline.workshop", "analyze": "gaugeline.studies"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,17 +12,15 @@ from db.calibrations import add_calibration
 from db.database import Database
 from db.errors import DatabaseError
 from db.queries import Selection
+from gaugeline.studies import analyze
 from pipeline import calibration, history
 from pipeline.config.workshop import load_config
 from pipeline.errors import GaugelineError
-from pipeline.files import is_held
 from pipeline.ingest import sequences
 from pipeline.ingest.context import EVERY_INSTRUMENT, Context, ContextFile, clean_label
 from pipeline.ingest.importer import ImportOptions, import_file
-from pipeline.ingest.replay import spool_folder, store_spooled
-from pipeline.ingest.spool import spool_files
-from pipeline.ingest.triggers import TriggerBox, collector_lock
-from pipeline.store import open_database
+from pipeline.ingest.triggers import TriggerBox
+from pipeline.store import open_up_to_date
 from pipeline.teaching import teach_bridge
 from pipeline.times import When
 from pipeline.verdicts import with_verdicts
@@ -47,11 +45,8 @@ class Workshop:
 
     @contextlib.contextmanager
     def _database(self) -> Iterator[Database]:
-        data = self._config.data
         try:
-            with open_database(self._config) as database:
-                if spool_files(spool_folder(data)) and not is_held(collector_lock(data)):
-                    store_spooled(database, data)  # what a collector that was killed left behind
+            with open_up_to_date(self._config) as database:
                 yield database
         except DatabaseError as error:
             raise GaugelineError(str(error)) from error
@@ -210,6 +205,10 @@ class Workshop:
             ],
             "results": {section.characteristic: section.result for section in sections},
         }
+
+    def analyze(self, study: str, *arguments: Any, **options: Any) -> Any:
+        """`gaugeline.analyze` on this workshop's readings."""
+        return analyze(study, *arguments, workshop=self.folder, **options)
 
     def status(self) -> dict[str, Any]:
         """What `gaugeline status --json` prints."""

@@ -1,6 +1,8 @@
 """Opening a workshop's database, with the config's characteristics and limits recorded in it."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 
 import sqlalchemy as sa
 
@@ -11,6 +13,10 @@ from db.times import to_micros
 from pipeline.analysis.limits import Limits
 from pipeline.config.workshop import FILE_NAME, Config
 from pipeline.errors import GaugelineError
+from pipeline.files import is_held
+from pipeline.ingest.replay import spool_folder, store_spooled
+from pipeline.ingest.spool import spool_files
+from pipeline.ingest.triggers import collector_lock
 from pipeline.times import to_utc
 
 DATABASE_VARIABLE = "GAUGELINE_DATABASE"
@@ -47,3 +53,12 @@ def open_database(config: Config, wait_seconds: float = 60) -> Database:
         database.close()
         raise
     return database
+
+
+@contextlib.contextmanager
+def open_up_to_date(config: Config) -> Iterator[Database]:
+    """With whatever a collector that was killed has left on the spool."""
+    with open_database(config) as database:
+        if spool_files(spool_folder(config.data)) and not is_held(collector_lock(config.data)):
+            store_spooled(database, config.data)
+        yield database

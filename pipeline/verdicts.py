@@ -11,6 +11,7 @@ from db.errors import DatabaseUnavailable
 from db.queries import Selection
 from db.times import to_micros
 from pipeline import history
+from pipeline.config.characteristic import AtTwenty
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.store import open_database
@@ -36,7 +37,8 @@ def with_verdicts(config: Config, taken: list[dict[str, Any]]) -> list[dict[str,
                 )
                 for stored in history.readings(config, connection, where):
                     if stored["raw"] == reading["raw"]:
-                        found[place] = stored | {"verdict": _verdict(config, connection, stored)}
+                        stored["verdict"] = _verdict(config, connection, stored)
+                        found[place] = stored
     return found
 
 
@@ -47,8 +49,23 @@ def _verdict(config: Config, connection: sa.Connection, reading: dict[str, Any])
     if settings.kind == "bridge":
         accepted = _bridge_accepts(connection, reading)
     else:
-        accepted = settings.limits.conforms(reading["value"]) if settings.limits else None
+        value = reading["value"]
+        if settings.at_20c:
+            value = reading["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)
+        accepted = settings.limits.conforms(value) if settings.limits and value is not None else None
     return None if accepted is None else "accept" if accepted else "reject"
+
+
+def _at_twenty(
+    config: Config, connection: sa.Connection, link: AtTwenty, reading: dict[str, Any]
+) -> float | None:
+    import numpy as np
+
+    from pipeline.reports.at_twenty import corrected
+
+    times = np.array([to_micros(datetime.fromisoformat(reading["time"]))])
+    length = corrected(config, connection, link, times, np.array([reading["value"]]))[0][0]
+    return None if np.isnan(length) else float(length)
 
 
 def _bridge_accepts(connection: sa.Connection, reading: dict[str, Any]) -> bool | None:

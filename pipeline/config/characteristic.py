@@ -14,6 +14,16 @@ from pipeline.units import UNITS_BY_KIND
 Kind = Literal["dimension", "temperature", "hardness", "bridge", "load", "other"]
 
 
+class AtTwenty(Table):
+    """Links a dimension to the temperatures that correct it to 20 °C. Expansions are in µm/(m·K)."""
+
+    temperature: str
+    expansion: float = Field(ge=-50, le=500)
+    gauge_temperature: str | None = None
+    gauge_expansion: float = Field(default=0, ge=-50, le=500)
+    max_age_seconds: float = Field(default=600, gt=0, le=86400)
+
+
 class Characteristic(Table):
     kind: Kind
     unit: Unit
@@ -23,6 +33,8 @@ class Characteristic(Table):
     limits_from: datetime | date | None = None
     subgroup: int = Field(default=1, ge=1, le=25)
     min_cpk: float = Field(default=1.33, ge=0)
+    size_groups: list[float] | None = Field(default=None, min_length=2, max_length=101)
+    at_20c: AtTwenty | None = None
     max_gap_seconds: float | None = Field(default=None, gt=0)
     soak_minutes: float | None = Field(default=None, gt=0)
 
@@ -50,6 +62,10 @@ class Characteristic(Table):
         for key in ("max_gap_seconds", "soak_minutes"):
             if getattr(self, key) is not None and self.kind != "temperature":
                 raise KeyMistake(key, 'applies only to kind = "temperature".')
+        if self.size_groups and self.size_groups != sorted(set(self.size_groups)):
+            raise KeyMistake("size_groups", "must list the edges of the groups in rising order.")
+        if self.at_20c and self.kind != "dimension":
+            raise KeyMistake("at_20c", 'applies only to kind = "dimension".')
         if self.soak_minutes is not None and limits is None:
             raise KeyMistake("soak_minutes", "a soak needs its band: give lower and upper too.")
         return self

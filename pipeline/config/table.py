@@ -16,6 +16,8 @@ _WANTED = {
     "int_type": "a whole number without quotes",
     "float_type": "a number without quotes",
     "bool_type": "true or false",
+    "float_parsing": "a number with a decimal point",
+    "int_parsing": "a whole number",
     "list_type": "a list in square brackets",
     "dict_type": "a table",
     "datetime_type": "a date or time without quotes, such as 2026-03-01 or 2026-03-01T06:00:00",
@@ -31,7 +33,7 @@ class KeyMistake(GaugelineError):
     """A mistake at a dotted key. Inside a model's own checks, the key is relative to that model."""
 
     def __init__(self, key: str, problem: str) -> None:
-        super().__init__(f"{key}: {problem}")
+        super().__init__(f"{key}: {problem}" if key else problem)
         self.key = key
         self.problem = problem
 
@@ -53,6 +55,12 @@ def read_table(key: str, value: object, model: type[Model], also: Iterable[str] 
     """Check a table against a model. `also` names keys of the same table that belong to another model."""
     table = as_table(key, value)
     refuse_unknown(key, table, [*model.model_fields, *also])
+    for name, field in model.model_fields.items():  # a table within, so that its mistakes are worded alike
+        inner = [
+            kind for kind in get_args(field.annotation) if isinstance(kind, type) and issubclass(kind, Table)
+        ]
+        if inner and name in table and not isinstance(table[name], list):
+            table = table | {name: read_table(f"{key}.{name}", table[name], inner[0])}
     try:
         return model.model_validate({name: table[name] for name in table if name in model.model_fields})
     except ValidationError as error:
@@ -64,7 +72,7 @@ def read_table(key: str, value: object, model: type[Model], also: Iterable[str] 
     elif cause is not None:
         problem = str(cause)
     elif first["type"] == "missing":
-        problem = f"is missing. Add a line {name} = ... to that table."
+        problem = f"is missing. Add a line {name} = ... to that table." if key else "is missing."
     elif first["type"] == "literal_error":
         annotation = model.model_fields[name].annotation
         choices = [leaf for part in get_args(annotation) for leaf in get_args(part) or [part]]
@@ -74,4 +82,4 @@ def read_table(key: str, value: object, model: type[Model], also: Iterable[str] 
         problem = f"must be {_WANTED[first['type']]}, but is {first['input']!r}."
     else:
         problem = f"{first['msg'].replace('Input should', 'must')}, but is {first['input']!r}."
-    raise KeyMistake(f"{key}.{name}".rstrip("."), problem)
+    raise KeyMistake(f"{key}.{name}".strip("."), problem)

@@ -16,6 +16,7 @@ from pydantic import Field, field_validator
 from drivers.registry import DRIVERS
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.instrument import Instrument, check_shared_port, read_instrument
+from pipeline.config.study import ReportStudy, read_study
 from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
 from pipeline.errors import GaugelineError, suggest
 from pipeline.reports.windows import check_cron
@@ -36,7 +37,8 @@ class WorkshopKeys(Table):
 
 class Report(Table):
     cron: str | None = None
-    characteristics: list[str] | None = Field(default=None, min_length=1)
+    characteristics: list[str] | None = None
+    studies: list[str] | None = None
 
     @field_validator("cron")
     @classmethod
@@ -52,6 +54,7 @@ class Config:
     keys: WorkshopKeys
     instruments: Mapping[str, Instrument]
     characteristics: Mapping[str, Characteristic]
+    studies: Mapping[str, ReportStudy]
     reports: Mapping[str, Report]
 
     @property
@@ -141,7 +144,7 @@ def _parse(file: Path) -> dict[str, Any]:
 
 
 def _read(folder: Path, document: dict[str, Any]) -> Config:
-    refuse_unknown("", document, ("workshop", "instruments", "characteristics", "reports"))
+    refuse_unknown("", document, ("workshop", "instruments", "characteristics", "studies", "reports"))
     keys = read_table("workshop", document.get("workshop", {}), WorkshopKeys)
     try:
         zone = find_zone(keys.timezone or local_zone_name())
@@ -155,13 +158,19 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
         name: read_instrument(name, table, characteristics)
         for name, table in _named_tables(document, "instruments").items()
     }
+    _check_links(characteristics)
+    studies = {name: read_study(name, table) for name, table in _named_tables(document, "studies").items()}
+    for name in studies.keys() & characteristics.keys():
+        raise KeyMistake(f"studies.{name}", "has the name of a characteristic. Give it its own.")
     reports = {
-        name: _read_report(name, table, characteristics)
+        name: _read_report(name, table, {"characteristics": characteristics, "studies": studies})
         for name, table in _named_tables(document, "reports").items()
     }
     if len({name.lower() for name in reports}) < len(reports):
         raise KeyMistake("reports", "two names differ only in letter case, so their files could collide.")
-    config = Config(folder, keys.name or folder.name, zone, keys, instruments, characteristics, reports)
+    config = Config(
+        folder, keys.name or folder.name, zone, keys, instruments, characteristics, studies, reports
+    )
     if len(config.ports) > MOST_PORTS:
         raise KeyMistake("instruments", f"one collector serves at most {MOST_PORTS} ports.")
     for sharing in config.ports.values():
@@ -191,13 +200,25 @@ def _with_bridge_unit(name: str, table: dict[str, Any], document: dict[str, Any]
     return {"unit": unit} | table
 
 
-def _read_report(name: str, table: object, characteristics: Mapping[str, Characteristic]) -> Report:
+def _check_links(characteristics: Mapping[str, Characteristic]) -> None:
+    sensors = [name for name, each in characteristics.items() if each.kind == "temperature"]
+    for name, each in characteristics.items():
+        for key in ("temperature", "gauge_temperature"):
+            if (linked := getattr(each.at_20c, key, None)) and linked not in sensors:
+                problem = f'there is no temperature "{linked}". {suggest(linked, sensors)}'
+                raise KeyMistake(f"characteristics.{name}.at_20c.{key}", problem)
+
+
+def _read_report(name: str, table: object, known: Mapping[str, Mapping[str, object]]) -> Report:
+    """With its lists filled in: all of each, unless it names any."""
     key = f"reports.{name}"
     if not _REPORT_NAME.fullmatch(name):
         raise KeyMistake(key, "a report's name takes up to 60 letters, digits, spaces, _, - and points.")
-    report = read_table(key, table, Report)
-    for wanted in report.characteristics or ():
-        if wanted not in characteristics:
-            hint = suggest(wanted, characteristics)
-            raise KeyMistake(f"{key}.characteristics", f"there is no [characteristics.{wanted}]. {hint}")
-    return report
+    report, lists = read_table(key, table, Report), {}
+    chooses = report.characteristics is not None or report.studies is not None
+    for part, names in known.items():
+        lists[part] = list(dict.fromkeys((getattr(report, part) or ()) if chooses else names))
+        for wanted in lists[part]:
+            if wanted not in names:
+                raise KeyMistake(f"{key}.{part}", f"there is no [{part}.{wanted}]. {suggest(wanted, names)}")
+    return report.model_copy(update=lists)

@@ -5,6 +5,7 @@ import re
 from datetime import datetime
 
 from pipeline.errors import GaugelineError
+from pipeline.units import is_known, spell
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
@@ -78,3 +79,9 @@ def parse_moment(cell: str, order: str) -> datetime:
     if not 1900 <= moment.year <= 2200:
         raise GaugelineError(f'"{cell[:40]}" is not between the years 1900 and 2200.')
     return moment
+
+
+def unit_in(heading: str) -> str | None:
+    """From `°F`, `d (µm)` or `Hardness HV10`; but a bare letter, as in `Oven C`, is a name."""
+    word = re.sub(r"(?i)^(HV|HBW?)\d.*", r"\1", re.split(r"[\s_(\[,]+", heading.rstrip(")] "))[-1])
+    return spell(word) if is_known(word) and (len(word) > 1 or heading[-1] in ")]") else None

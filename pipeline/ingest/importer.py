@@ -22,7 +22,7 @@ from pipeline.ingest import cells
 from pipeline.ingest.context import Context, clean_label
 from pipeline.ingest.csv_table import CsvTable, read_csv
 from pipeline.times import local_text, to_utc
-from pipeline.units import UNITS_BY_KIND, converter, is_known, spell
+from pipeline.units import UNITS_BY_KIND, converter, spell
 
 _INSTRUMENT = "import"
 _TIME_NAMES = ("time", "timestamp", "datetime", "date time", "date/time", "date_time", "date")
@@ -97,12 +97,6 @@ def _not_imported_before(connection: sa.Connection, name: str, readings: list[Re
     return new
 
 
-def _unit_in(heading: str) -> str | None:
-    """From `°F`, `d (µm)` or `Hardness HV10`; but a bare letter, as in `Oven C`, is a name."""
-    word = re.sub(r"(?i)^(HV|HBW?)\d.*", r"\1", re.split(r"[\s_(\[,]+", heading.rstrip(")] "))[-1])
-    return spell(word) if is_known(word) and (len(word) > 1 or heading[-1] in ")]") else None
-
-
 class _RowReader:
     def __init__(
         self, config: Config, units: dict[str, str], file: Path, table: CsvTable, options: ImportOptions
@@ -128,7 +122,7 @@ class _RowReader:
         self.name = clean_label(
             "characteristic", options.characteristic or (listed.pop() if listed else heading)
         )
-        self._file_unit = spell(options.unit) if options.unit else _unit_in(heading)
+        self._file_unit = spell(options.unit) if options.unit else cells.unit_in(heading)
         unit = units.get(self.name) or (options.characteristic and options.unit and spell(options.unit))
         if not unit:
             raise GaugelineError(

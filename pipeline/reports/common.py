@@ -66,6 +66,7 @@ def provenance(subject: Subject, analysis: str, method: str, estimator: str | No
         "method": method,
         "sigma_estimator": estimator,
         "limits": asdict(subject.limits) if subject.limits else None,
+        "at_20c": subject.settings.at_20c and subject.settings.at_20c.model_dump(),
         "version": VERSION,
     }
 

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -22,6 +23,7 @@ INK, RED, AMBER, GREY = "#1f4e79", "#b3261e", "#9a6700", "#5f6b76"
 _BUCKETS = 400  # about two to a millimetre on paper
 _MOST_DOTS = 300
 _WIDTH_INCHES = 7.4
+_PNG_TOO = ContextVar("png_too", default=False)
 _LOCK = threading.Lock()  # matplotlib's settings are global, and flows run their tasks in threads
 
 
@@ -70,7 +72,20 @@ def picture(figure: Figure, description: str) -> Picture:
     out = io.StringIO()
     figure.savefig(out, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = out.getvalue()
-    return Picture(svg[svg.index("<svg") :], description)
+    png = io.BytesIO()
+    if _PNG_TOO.get():
+        figure.savefig(png, format="png", dpi=160)
+    return Picture(svg[svg.index("<svg") :], description, png.getvalue())
+
+
+@contextmanager
+def with_png(wanted: bool = True) -> Iterator[None]:
+    """Pictures made inside the block carry a PNG as well."""
+    before = _PNG_TOO.set(wanted)
+    try:
+        yield
+    finally:
+        _PNG_TOO.reset(before)
 
 
 def printable(text: str, most: int = 16) -> str:

@@ -9,12 +9,14 @@ import pandas as pd
 import sqlalchemy as sa
 
 from db import queries
-from db.definitions import baseline_history, limits_history
+from db.definitions import baseline_history, limits_history, stored_units
 from db.entries import CALIBRATION_OVERDUE, MARK_NAMES, OUTSIDE_CALIBRATION, SIMULATED
 from db.queries import Selection
 from db.times import SECOND, from_micros, to_micros
 from pipeline.analysis.limits import Limits
+from pipeline.config.characteristic import Characteristic
 from pipeline.config.workshop import Config
+from pipeline.reports.at_twenty import corrected
 from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
 from pipeline.reports.windows import Window
 from pipeline.reports.wording import counted
@@ -36,7 +38,9 @@ _UNREMARKABLE_EVENTS = (
 )
 
 
-def readings_frame(connection: sa.Connection, name: str, selection: Selection) -> pd.DataFrame:
+def readings_frame(
+    config: Config, connection: sa.Connection, name: str, selection: Selection
+) -> pd.DataFrame:
     """Laid out as Subject.readings."""
     rows = [tuple(row) for row in queries.select_readings(connection, selection, _COLUMNS)]
     frame = pd.DataFrame.from_records(rows, columns=_COLUMNS)
@@ -47,6 +51,15 @@ def readings_frame(connection: sa.Connection, name: str, selection: Selection) -
         held = frame["time"] >= (-np.inf if limits.holds_from is None else limits.holds_from)
         frame.loc[held, "lower"] = np.nan if limits.lower is None else limits.lower
         frame.loc[held, "upper"] = np.nan if limits.upper is None else limits.upper
+    if name in config.characteristics and (link := config.characteristics[name].at_20c):
+        lengths, celsius = corrected(
+            config, connection, link, frame["time"].to_numpy(), frame["value"].to_numpy()
+        )
+        frame["as_taken"], frame["temperature_c"] = (
+            frame["value"],
+            np.where(np.isnan(lengths), np.nan, celsius),
+        )
+        frame["value"] = np.where(np.isnan(lengths), frame["value"], lengths)
     frame["time"] = pd.to_datetime(frame["time"], unit="us", utc=True)
     return frame
 
@@ -60,10 +73,15 @@ def limits_at(connection: sa.Connection, name: str, time: int) -> Limits | None:
     return Limits(held[-1].lower, held[-1].upper, held[-1].drawing)
 
 
-def gather_subject(config: Config, connection: sa.Connection, name: str, window: Window) -> Subject:
-    settings = config.characteristic(name)
+def gather_subject(
+    config: Config, connection: sa.Connection, name: str, window: Window, lot: str | None = None
+) -> Subject:
+    """`name` may be a characteristic that was imported, and that the config lacks."""
+    settings = config.characteristics.get(name) or Characteristic(
+        kind="other", unit=stored_units(connection)[name]
+    )
     start, end = map(to_micros, window)
-    readings = readings_frame(connection, name, Selection([name], start, end))
+    readings = readings_frame(config, connection, name, Selection([name], start, end, lot))
     last = to_micros(readings["time"].iloc[-1].to_pydatetime()) if len(readings) else end - 1
     polls = [
         instrument.poll_seconds
@@ -78,8 +96,9 @@ def gather_subject(config: Config, connection: sa.Connection, name: str, window:
         zone=config.zone,
         readings=readings,
         limits=limits_at(connection, name, last),
-        voided=queries.count_readings(connection, Selection([name], start, end, voided=True)),
-        earlier=_earlier(connection, name, start, settings.soak_minutes)
+        voided=queries.count_readings(connection, Selection([name], start, end, lot, voided=True)),
+        notes=_correction_notes(name, readings),
+        earlier=_earlier(config, connection, name, start, settings.soak_minutes)
         if settings.kind == "temperature"
         else None,
         poll_seconds=max(polls, default=None),
@@ -90,14 +109,24 @@ def gather_subject(config: Config, connection: sa.Connection, name: str, window:
     )
 
 
-def _earlier(connection: sa.Connection, name: str, start: int, soak_minutes: float | None) -> pd.DataFrame:
+def _correction_notes(name: str, readings: pd.DataFrame) -> tuple[str, ...]:
+    if "as_taken" not in readings or not (total := int(readings["value"].notna().sum())):
+        return ()
+    done = int(readings["temperature_c"].notna().sum())
+    rest = "; the others had no temperature and stand as taken" if done < total else ""
+    return (f"{done:,} of {counted(total, 'reading')} of {name} are corrected to 20 °C{rest}.",)
+
+
+def _earlier(
+    config: Config, connection: sa.Connection, name: str, start: int, soak_minutes: float | None
+) -> pd.DataFrame:
     """The reading before the window and, for a batch furnace, the load that it belongs to."""
     reach = max(_DAY, int(4 * (soak_minutes or 0) * 60 * SECOND))
     last = queries.last_reading(connection, Selection([name], start - reach, start))
     since = start if last is None else last.time
     if last is not None and soak_minutes:
         since = queries.run_start(connection, name, last.lot, start - reach * (7 if last.lot else 1), start)
-    return readings_frame(connection, name, Selection([name], since, start))
+    return readings_frame(config, connection, name, Selection([name], since, start))
 
 
 def gather_heading(config: Config, connection: sa.Connection, report: str, window: Window) -> Heading:

@@ -4,6 +4,7 @@ import importlib
 import itertools
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from pipeline.reports.gather import gather_heading, gather_subject
 from pipeline.reports.render import render_report
 from pipeline.reports.section import Section, failed_section
 from pipeline.reports.windows import Window, previous_time
+from pipeline.studies.inputs import Inputs
+from pipeline.studies.running import run_study
 from pipeline.times import When, parse_time
 
 log = logging.getLogger(__name__)
@@ -33,18 +36,23 @@ class MadeReport(NamedTuple):
 
 
 def analysis_of(config: Config, name: str) -> str:
+    if name in config.studies:
+        return "study"
     kind = config.characteristic(name).kind
     return kind if kind in ("temperature", "hardness", "bridge") else "tolerance"
 
 
 def subjects_of(config: Config, report: str) -> list[str]:
-    return list(dict.fromkeys(config.report(report).characteristics or config.characteristics))
+    """The names of its characteristics and studies."""
+    return [*(config.report(report).characteristics or ()), *(config.report(report).studies or ())]
 
 
 def analyse(config: Config, database: Database, name: str, window: Window) -> Section:
     """A characteristic that fails gives a section that says so."""
     analysis = analysis_of(config, name)
     try:
+        if name in config.studies:
+            return _study(config, name, window)
         with database.reading() as connection:
             subject = gather_subject(config, connection, name, window)
         section: Section = importlib.import_module(f"pipeline.reports.sections.{analysis}").analyse(subject)
@@ -54,7 +62,14 @@ def analyse(config: Config, database: Database, name: str, window: Window) -> Se
         log.warning("the %s analysis of %s failed: %s", analysis, name, error)
         log.debug("how it failed", exc_info=True)
         return failed_section(name, analysis, str(error) or type(error).__name__)
-    return section
+    return replace(section, cautions=(*subject.notes, *section.cautions))
+
+
+def _study(config: Config, name: str, window: Window) -> Section:
+    study = config.studies[name]
+    span = window if study.span is None else Window(window.end - study.span, window.end)
+    with Inputs(config.folder, span, draw=True) as inputs:
+        return replace(run_study(study.options, inputs), characteristic=name, is_study=True)
 
 
 def publish(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pipeline.reports.section import NO_READINGS, Picture, Section, Status
 from pipeline.reports.subject import Heading
@@ -45,19 +45,25 @@ def render_report(heading: Heading, sections: Sequence[Section]) -> str:
     cut = set(others[_MOST_AT_THE_TOP:])
     shown = [item for item in items if item not in cut]
     status, headline = _headline(ordered, items)
-    return _template().render(
-        heading=heading,
-        start=full_time(heading.start, heading.zone),
-        end=full_time(heading.end, heading.zone),
-        made_at=full_time(heading.made_at, heading.zone),
-        status=status,
-        headline=headline,
-        items=shown,
-        items_cut=len(items) - len(shown),
-        sections=ordered,
-        labels=_STATUS_LABELS,
-        version=VERSION,
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            heading=heading,
+            start=full_time(heading.start, heading.zone),
+            end=full_time(heading.end, heading.zone),
+            made_at=full_time(heading.made_at, heading.zone),
+            status=status,
+            headline=headline,
+            items=shown,
+            items_cut=len(items) - len(shown),
+            sections=ordered,
+        )
     )
+
+
+def render_study(section: Section) -> str:
+    return _environment().get_template("study.html").render(section=section)
 
 
 def _urgency(section: Section) -> tuple[int, float]:
@@ -89,7 +95,8 @@ def _headline(sections: Sequence[Section], items: Sequence[_Item]) -> tuple[Stat
     def having(*statuses: Status) -> int:
         return sum(section.status in statuses for section in sections)
 
-    total, unchecked = counted(len(sections), "characteristic"), having("failed", "empty", "unjudged")
+    noun = "item" if any(section.is_study for section in sections) else "characteristic"
+    total, unchecked = counted(len(sections), noun), having("failed", "empty", "unjudged")
     rest = f" {unchecked:,} could not be judged." if unchecked else ""
     if having("act"):
         return "act", f"Action needed on {having('act'):,} of {total}.{rest}"
@@ -114,7 +121,7 @@ def _data_address(picture: Picture) -> str:
 
 
 @cache
-def _template() -> Template:
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("pipeline.reports", encoding="utf-8"),
         autoescape=True,
@@ -123,4 +130,5 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.filters.update(data_address=_data_address, counted=counted)
-    return environment.get_template("report.html")
+    environment.globals.update(labels=_STATUS_LABELS, version=VERSION)
+    return environment

@@ -37,6 +37,7 @@ class Table:
 class Picture:
     svg: str
     description: str
+    png: bytes = b""  # only where it was asked for
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Section:
     tables: tuple[Table, ...] = ()
     method: tuple[str, ...] = ()
     failed: bool = False
+    is_study: bool = False
 
     def __post_init__(self) -> None:
         # Made plain here, where a failure is one characteristic's and not the whole report's.

@@ -27,7 +27,8 @@ class Subject:
     `readings` is oldest first, with faults and without voided readings. Its columns are id, time (UTC),
     value (NaN for a fault), status ("ok" or the fault), lot, serial and operator (missing where not set),
     components (a dict for a bridge measurement), and lower and upper: the limits that held when the reading
-    was taken, NaN where there was none.
+    was taken, NaN where there was none. A dimension with `at_20c` has its value corrected, and the further
+    columns as_taken and temperature_c (NaN where it could not be corrected).
     """
 
     name: str
@@ -38,6 +39,7 @@ class Subject:
     readings: pd.DataFrame
     limits: Limits | None = None  # those that held at the window's last reading
     voided: int = 0
+    notes: tuple[str, ...] = ()  # what was done to the readings
     # Temperatures only: the readings just before the window, back to the start of a load that was in
     # the furnace when the window opened. Same columns as `readings`.
     earlier: pd.DataFrame | None = None

@@ -9,8 +9,9 @@ import typer.main
 from drivers.registry import DRIVERS
 from gaugeline.cli import app
 from pipeline.config.channel import Channel
-from pipeline.config.characteristic import Characteristic
+from pipeline.config.characteristic import AtTwenty, Characteristic
 from pipeline.config.instrument import InstrumentKeys
+from pipeline.config.study import StudyKeys
 from pipeline.config.workshop import Report, WorkshopKeys, load_config
 from tests.shop import ROOT
 
@@ -35,7 +36,7 @@ def test_each_command_and_flag_is_documented_and_has_an_example(name, command):
 
 
 def test_each_driver_and_config_key_is_documented():
-    models = [WorkshopKeys, InstrumentKeys, Channel, Characteristic, Report]
+    models = [WorkshopKeys, StudyKeys, AtTwenty, InstrumentKeys, Channel, Characteristic, Report]
     for driver in DRIVERS.values():
         models += [driver.protocol.options_model, driver.protocol.channel_model]
     names = {*DRIVERS, *(key for model in models for key in model.model_fields)}

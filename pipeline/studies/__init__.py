@@ -1,0 +1,1 @@
+"""Studies: analyses with options, run alike from a command, from Python and in a report."""
