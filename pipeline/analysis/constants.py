@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, poch
 
 from pipeline.analysis.arrays import Floats
 
@@ -37,3 +37,8 @@ def _range_moments(size: int) -> tuple[float, float]:
     shares = weights * _WIDEST_RANGE / 2 * chance_of_range_above(widths, size)
     mean = float(shares.sum())
     return mean, math.sqrt(float((2 * widths * shares).sum()) - mean**2)
+
+
+def c4(size: int) -> float:
+    """The mean standard deviation of `size` normal values, in sigmas."""
+    return float(poch((size - 1) / 2, 0.5)) * math.sqrt(2 / (size - 1))

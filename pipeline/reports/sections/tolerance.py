@@ -158,7 +158,7 @@ def _stability_findings(subject: Subject, study: ToleranceStudy, good: pd.DataFr
 
 
 def _movement(panel: Panel) -> str:
-    high = [bool(panel.points[signal.point - panel.first_point] > panel.center) for signal in panel.signals]
+    high = [bool(panel.points[signal.point - int(panel.numbers[0])] > panel.center) for signal in panel.signals]
     if min(sum(high), len(high) - sum(high)) >= 2 and high == sorted(high, reverse=high[0]):
         return f"The process has moved {'down' if high[0] else 'up'}"
     return "The process is not steady"
@@ -261,13 +261,13 @@ def _picture(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> Pic
         drawing.count_axis(top, 1, len(values))
         for axes, panel in zip(others, panels, strict=True):
             axes.set_title(f"{panel.statistic.capitalize()}s against the control limits")
-            points = np.arange(len(panel.points), dtype=float) + panel.first_point
+            points = np.arange(len(panel.points), dtype=float) + int(panel.numbers[0])
             drawing.series(axes, points, panel.points)
             drawing.level(axes, panel.center, "centre", style=":")
             drawing.level(axes, panel.ucl, "UCL")
             if panel is panels[0] or panel.lcl > 0:
                 drawing.level(axes, panel.lcl, "LCL")
-            beyond = np.array([signal.point for signal in panel.signals], dtype=int) - panel.first_point
+            beyond = np.array([signal.point for signal in panel.signals], dtype=int) - int(panel.numbers[0])
             drawing.crosses(axes, points[beyond], panel.points[beyond], drawing.AMBER)
             drawing.count_axis(axes, 1, int(points[-1]))
         return drawing.picture(figure, "Readings and control charts. A cross marks a point beyond a limit.")
