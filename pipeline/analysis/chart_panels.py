@@ -136,10 +136,7 @@ def spread_panel(groups: Subgroups, sigma: float, by_range: bool) -> Panel:
     size = int(sizes[usual])
     middle, scatter = (d2, d3) if by_range else (c4, lambda n: math.sqrt(1 - c4(n) ** 2))
     limits = np.maximum(0, middle(size) + np.array([-3, 3]) * scatter(size))
-    if by_range:
-        below = 1 - chance_of_range_above(limits, size)
-    else:
-        below = chdtr(size - 1, (size - 1) * limits**2)
+    below = 1 - chance_of_range_above(limits, size) if by_range else chdtr(size - 1, (size - 1) * limits**2)
     center, error = (sigma * one_if_equal(by_size(constant, sizes)) for constant in (middle, scatter))
     rate = float(below[0] + 1 - below[1])
     return shewhart_panel(statistic, points, center, error, usual, (1,), (0, math.inf), numbers, rate)

@@ -25,7 +25,12 @@ class ToleranceStudy:
 
 
 def study_tolerance(
-    values: ArrayLike, lower: ArrayLike, upper: ArrayLike, subgroup: int = 1, baseline: int | None = None
+    values: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    subgroup: int = 1,
+    baseline: int | None = None,
+    kind: str | None = None,
 ) -> ToleranceStudy:
     """`lower` and `upper` are one limit for all readings or one for each, NaN where there is none."""
     readings = finite(values)
@@ -39,7 +44,7 @@ def study_tolerance(
         low, high = (None if math.isnan(limit) else limit for limit in held[-1].tolist())
         limits = Limits(low, high)
     side = sides(readings, lower, upper)
-    chart = control_chart(readings[skipped:], subgroup, baseline)
+    chart = control_chart(readings[skipped:], subgroup, baseline, kind=kind)
     return ToleranceStudy(
         side, conformance(side), limits, skipped, chart, capability(readings[skipped:], limits, chart)
     )

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from pipeline.analysis.chart_terms import Rules, VariablesKind
 from pipeline.analysis.limits import Limits
 from pipeline.analysis.tolerance_text import parse_tolerance
 from pipeline.config.table import KeyMistake, Table, Unit
@@ -32,6 +33,8 @@ class Characteristic(Table):
     upper: float | None = None
     limits_from: datetime | date | None = None
     subgroup: int = Field(default=1, ge=1, le=25)
+    chart: VariablesKind | None = None
+    rules: Rules = None
     min_cpk: float = Field(default=1.33, ge=0)
     size_groups: list[float] | None = Field(default=None, min_length=2, max_length=101)
     at_20c: AtTwenty | None = None
@@ -62,6 +65,13 @@ class Characteristic(Table):
         for key in ("max_gap_seconds", "soak_minutes"):
             if getattr(self, key) is not None and self.kind != "temperature":
                 raise KeyMistake(key, 'applies only to kind = "temperature".')
+        for key in ("chart", "rules"):
+            if getattr(self, key) and self.kind == "bridge":
+                raise KeyMistake(key, 'does not apply to kind = "bridge".')
+        if self.chart == "individuals" and self.subgroup > 1:
+            raise KeyMistake("chart", '"individuals" needs subgroup = 1.')
+        if self.chart in ("xbar-r", "xbar-s") and self.subgroup == 1:
+            raise KeyMistake("chart", f'"{self.chart}" needs a subgroup of 2 or more.')
         if self.size_groups and self.size_groups != sorted(set(self.size_groups)):
             raise KeyMistake("size_groups", "must list the edges of the groups in rising order.")
         if self.at_20c and self.kind != "dimension":

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -13,8 +14,10 @@ from db.definitions import baseline_history, limits_history, stored_units
 from db.entries import CALIBRATION_OVERDUE, MARK_NAMES, OUTSIDE_CALIBRATION, SIMULATED
 from db.queries import Selection
 from db.times import SECOND, from_micros, to_micros
+from pipeline.analysis.chart_terms import LONGEST_PATTERN
 from pipeline.analysis.limits import Limits
 from pipeline.config.characteristic import Characteristic
+from pipeline.config.frozen_limits import BASELINE_KIND
 from pipeline.config.workshop import Config
 from pipeline.reports.at_twenty import corrected
 from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
@@ -27,6 +30,7 @@ _MARKED = {
     OUTSIDE_CALIBRATION: "outside its calibrated range, and so not corrected",
 }
 _DAY = 86400 * SECOND
+_LEAD_IN_REACHES = (_DAY // 24, _DAY, 10 * _DAY, 366 * _DAY)
 _UNREMARKABLE_EVENTS = (
     "started",
     "withdrawn",
@@ -88,6 +92,8 @@ def gather_subject(
         for instrument in config.instruments.values()
         if instrument.poll_seconds and name in instrument.characteristics
     ]
+    frozen = _baselines(connection, name, BASELINE_KIND)
+    since = _lead_in_start(connection, Selection([name], end=start, lot=lot), window, settings, frozen)
     return Subject(
         name=name,
         settings=settings,
@@ -102,11 +108,41 @@ def gather_subject(
         if settings.kind == "temperature"
         else None,
         poll_seconds=max(polls, default=None),
-        baselines=tuple(
-            Baseline(row.id, None if row.holds_from is None else from_micros(row.holds_from), row.model)
-            for row in baseline_history(connection, name, settings.kind)
-        ),
+        baselines=_baselines(connection, name, settings.kind),
+        chart_baselines=frozen,
+        lead_in=readings_frame(config, connection, name, Selection([name], since, start, lot))
+        if since < start
+        else None,
     )
+
+
+def _baselines(connection: sa.Connection, name: str, kind: str) -> tuple[Baseline, ...]:
+    return tuple(
+        Baseline(row.id, None if row.holds_from is None else from_micros(row.holds_from), row.model)
+        for row in baseline_history(connection, name, kind)
+    )
+
+
+def _lead_in_start(
+    connection: sa.Connection,
+    before: Selection,
+    window: Window,
+    settings: Characteristic,
+    frozen: tuple[Baseline, ...],
+) -> int:
+    """How far back a control chart reaches: to where its baselines start counting, or by one pattern."""
+    start = since = to_micros(window.start)
+    for baseline in reversed(frozen):
+        since = min(since, baseline.model.get("counted_from") or start)
+        if baseline.holds_from is None or baseline.holds_from <= window.start:
+            return since
+    if not settings.rules or max(settings.rules) == 1:
+        return since
+    wanted = 2 * LONGEST_PATTERN * settings.subgroup  # twice, as some may be faults
+    for reach in _LEAD_IN_REACHES:
+        if queries.count_readings(connection, replace(before, start=start - reach)) >= wanted:
+            break
+    return min(since, start - reach)
 
 
 def _correction_notes(name: str, readings: pd.DataFrame) -> tuple[str, ...]:

@@ -45,6 +45,8 @@ class Subject:
     earlier: pd.DataFrame | None = None
     poll_seconds: float | None = None
     baselines: tuple[Baseline, ...] = ()  # oldest first; of those that hold at a time, the last one counts
+    chart_baselines: tuple[Baseline, ...] = ()  # frozen control limits, likewise
+    lead_in: pd.DataFrame | None = None  # the readings before the window that its control chart carries on
 
 
 @dataclass(frozen=True)

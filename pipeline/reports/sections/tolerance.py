@@ -1,15 +1,17 @@
 """The section for a dimension, or any other figure with limits: conformance, stability and capability."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline.analysis.charts import Chart, NoChart, Panel
+from pipeline.analysis.capability import capability
+from pipeline.analysis.charts import Chart, NoChart
 from pipeline.analysis.conformance import Side
 from pipeline.analysis.tolerance import ToleranceStudy, study_tolerance
-from pipeline.reports import common, drawing
+from pipeline.reports import charting, common, control, drawing
+from pipeline.reports.charting import Stretch
 from pipeline.reports.section import Finding, Picture, Row, Section, Table
 from pipeline.reports.subject import Subject
 from pipeline.reports.wording import (
@@ -30,8 +32,15 @@ _FEWEST_TO_JUDGE_CAPABILITY = 10
 def analyse(subject: Subject) -> Section:
     good = common.good_readings(subject)
     values, lower, upper = (common.column(good, name) for name in ("value", "lower", "upper"))
-    study = study_tolerance(values, lower, upper, subject.settings.subgroup)
-    result = _result(subject, study)
+    study = study_tolerance(values, lower, upper, subject.settings.subgroup, kind=subject.settings.chart)
+    stretches = charting.stretches(subject, study.skipped)
+    own, chart = study.chart, stretches[-1].chart
+    if isinstance(own, Chart) and isinstance(chart, Chart):
+        # The indices keep this window's own sigma, but it is the chart shown that says if they are stable.
+        own = replace(own, location=chart.location, spread=chart.spread)
+        study = replace(study, capability=capability(values[study.skipped :], study.limits, own))
+    study = replace(study, chart=chart)
+    result = _result(subject, study, stretches, good, own)
     if good.empty:
         return common.empty_section(subject, result)
     return Section(
@@ -42,54 +51,57 @@ def analyse(subject: Subject) -> Section:
         findings=(
             *_conformance_findings(subject, study, good),
             *_capability_findings(subject, study),
-            *_stability_findings(subject, study, good),
+            *(found for each in stretches for found in _stability_findings(subject, each, good)),
             *common.fault_findings(subject),
         ),
         count=len(good),
         judged=study.conformance.judged > 0,
         requirement=limits_text(subject.limits, subject.settings.unit),
         facts=_facts(subject, study, good),
-        cautions=_cautions(study),
+        cautions=_cautions(study, stretches),
         pictures=(_picture(subject, study, good),),
-        tables=(*_limits_table(study.chart), *_outside_table(subject, study, good)),
-        method=(common.readings_note(result), *_method(study.chart)),
+        tables=(
+            *(
+                table
+                for each in stretches[:-1]
+                for table in control.limits_table(each.chart, "Earlier control limits")
+            ),
+            *control.limits_table(chart),
+            *_outside_table(subject, study, good),
+        ),
+        method=(common.readings_note(result), *_method(subject, stretches, own)),
     )
 
 
-def _result(subject: Subject, study: ToleranceStudy) -> dict[str, Any]:
+def _result(
+    subject: Subject,
+    study: ToleranceStudy,
+    stretches: list[Stretch],
+    good: pd.DataFrame,
+    own: Chart | NoChart,
+) -> dict[str, Any]:
     chart, found = study.chart, study.conformance
-    drawn: dict[str, Any]
-    if isinstance(chart, Chart):
-        result = common.provenance(subject, "tolerance", f"{chart.name}; normal capability", chart.estimator)
-        drawn = _panel_result(chart.location) | {
-            "name": chart.name,
-            "subgroup": chart.subgroup,
-            "sigma": chart.sigma,
-            "left_over": chart.left_over,
-            "stable": chart.stable,
-            "spread": _panel_result(chart.spread),
-        }
-    else:
-        result = common.provenance(subject, "tolerance", "no control chart; normal capability")
-        drawn = {"center": None, "lcl": None, "ucl": None, "signals": [], "reason": chart.reason}
+    method = f"{chart.name if isinstance(chart, Chart) else 'no control chart'}; normal capability"
+    result = common.provenance(
+        subject, "tolerance", method, own.estimator if isinstance(own, Chart) else None
+    )
+    *earlier, drawn = (_chart_result(each, good) for each in stretches)
     indices = asdict(study.capability) | {"warnings": list(study.capability.warnings)}
     return result | {
         "conformance": asdict(found) | {"outside": found.outside, "share_outside": found.share_outside},
         "before_last_change_of_limits": study.skipped,
         "chart": drawn,
+        "earlier_charts": earlier,
         "capability": indices | {"min_cpk": subject.settings.min_cpk},
     }
 
 
-def _panel_result(panel: Panel) -> dict[str, Any]:
-    return {
-        "statistic": panel.statistic,
-        "points": len(panel.points),
-        "center": panel.center,
-        "lcl": panel.lcl,
-        "ucl": panel.ucl,
-        "signals": [signal._asdict() for signal in panel.signals[: common.MOST_STORED]],
-        "signal_count": len(panel.signals),
+def _chart_result(stretch: Stretch, good: pd.DataFrame) -> dict[str, Any]:
+    """Points count from 1 in each window, so the id of each signal's last reading is given too."""
+    result, ids = control.chart_result(stretch.chart, common.MOST_STORED), good["id"].to_numpy()
+    return result | {
+        "signal_readings": [ids[stretch.closing[signal["point"] - 1]] for signal in result["signals"]],
+        "frozen_baseline": stretch.baseline and stretch.baseline.id,
     }
 
 
@@ -140,28 +152,10 @@ def _capability_findings(subject: Subject, study: ToleranceStudy) -> list[Findin
     return []
 
 
-def _stability_findings(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> list[Finding]:
-    chart = study.chart
-    if isinstance(chart, NoChart) or chart.stable:
-        return []
-    moved = not chart.location.stable
-    panel = chart.location if moved else chart.spread
+def _stability_findings(subject: Subject, stretch: Stretch, good: pd.DataFrame) -> list[Finding]:
     clock = common.clock_of(subject)
-    closing = study.skipped + panel.signals[-1].point * chart.subgroup - 1
-    count, total = len(panel.signals), len(panel.points)
-    text = (
-        f"{_movement(panel) if moved else 'The scatter is not steady'}: "
-        f"{count:,} of {counted(total, panel.statistic)} beyond the control limits, "
-        f"last at {clock.at(common.seconds_of(good.iloc[[closing]], clock)[0])}."
-    )
-    return [Finding("watch", text, count / total)]
-
-
-def _movement(panel: Panel) -> str:
-    high = [bool(panel.points[signal.point - int(panel.numbers[0])] > panel.center) for signal in panel.signals]
-    if min(sum(high), len(high) - sum(high)) >= 2 and high == sorted(high, reverse=high[0]):
-        return f"The process has moved {'down' if high[0] else 'up'}"
-    return "The process is not steady"
+    seconds = common.seconds_of(good, clock)
+    return control.chart_findings(stretch.chart, lambda point: clock.at(seconds[stretch.closing[point - 1]]))
 
 
 def _facts(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> tuple[tuple[str, str], ...]:
@@ -177,15 +171,31 @@ def _facts(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> tuple
         ("Cpk", number(figures.cpk, 3, needed)),
         ("Pp", number(figures.pp, 3, needed)),
         ("Ppk", number(figures.ppk, 3, needed)),
+        *(
+            (
+                f"{name}, {100 * figures.confidence:g} % interval",
+                " to ".join(number(end, 2, needed) for end in ends),
+            )
+            for name in ("Cpk", "Ppk")
+            if (ends := figures.intervals[name.lower()])
+        ),
     )
 
 
-def _cautions(study: ToleranceStudy) -> tuple[str, ...]:
+def _cautions(study: ToleranceStudy, stretches: list[Stretch]) -> tuple[str, ...]:
     chart, cautions = study.chart, []
+    frozen = stretches[-1].baseline is not None
     if study.skipped:
         cautions.append(
             "The limits changed in this window. Each reading is judged by the limits of its time, but the "
-            f"control chart, mean and indices use only the {counted(study.capability.n, 'reading')} since."
+            f"{'' if frozen else 'control chart, '}mean and indices use only the "
+            f"{counted(study.capability.n, 'reading')} since."
+            + (" The frozen control limits still hold: revise them if the part changed." if frozen else "")
+        )
+    if len(stretches) > 1:
+        cautions.append(
+            "The control limits changed in this window. Each point is judged by those of its time, "
+            "and the picture shows the points since the change."
         )
     if study.conformance.no_limits and study.conformance.judged:
         cautions.append(f"Not judged, for want of limits: {counted(study.conformance.no_limits, 'reading')}.")
@@ -194,35 +204,24 @@ def _cautions(study: ToleranceStudy) -> tuple[str, ...]:
     elif chart.left_over:
         cautions.append(
             f"The last subgroup is unfinished ({chart.left_over} of {chart.subgroup} readings). It is "
-            "left out of the control chart and the within sigma, and counts in every other figure."
+            + (
+                "charted in the window that finishes it."
+                if frozen
+                else "left out of the control chart and the within sigma, and counts in every other figure."
+            )
         )
     return (*cautions, *study.capability.warnings)
 
 
-def _method(chart: Chart | NoChart) -> list[str]:
+def _method(subject: Subject, stretches: list[Stretch], own: Chart | NoChart) -> list[str]:
     notes = ["A reading on a limit conforms. Pp and Ppk use the overall standard deviation (n − 1)."]
-    if isinstance(chart, Chart):
-        groups = f", in subgroups of {chart.subgroup} consecutive readings" if chart.subgroup > 1 else ""
-        notes.append(
-            f"Chart: {chart.name}{groups}, with 3-sigma limits from this window's own readings. "
-            f"A signal is a point beyond them. The chart, Cp and Cpk use the within sigma: {chart.estimator}."
-        )
-    return [*notes, "The indices assume a normal distribution, which was not tested."]
-
-
-def _limits_table(chart: Chart | NoChart) -> tuple[Table, ...]:
-    if isinstance(chart, NoChart):
-        return ()
-    places = decimals_for(3 * chart.sigma / chart.subgroup**0.5, 4)
-    rows = []
-    for panel in (chart.location, chart.spread):
-        beyond = ", ".join(str(signal.point) for signal in panel.signals[:12]) or "none"
-        beyond += f" … ({len(panel.signals):,} in all)" if len(panel.signals) > 12 else ""
-        if panel.signals and panel.signals_by_chance >= 1:
-            beyond += f"; chance alone gives about {panel.signals_by_chance:,.0f}"
-        figures = (number(figure, places) for figure in (panel.center, panel.lcl, panel.ucl))
-        rows.append(Row((panel.statistic.capitalize(), *figures, beyond)))
-    return (Table("Control limits", ("Chart", "Centre", "LCL", "UCL", "Points beyond"), tuple(rows)),)
+    for chart, _, baseline in stretches:
+        if isinstance(chart, Chart):
+            origin = charting.frozen_origin(subject, baseline) if baseline else "this window's own readings"
+            notes.append(control.chart_method(chart, origin))
+    if isinstance(own, Chart):
+        notes.append(f"Cp and Cpk use this window's within sigma: {own.estimator}.")
+    return [*notes, "The indices assume a normal distribution; a note says so if the readings contradict it."]
 
 
 def _outside_table(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> tuple[Table, ...]:
@@ -249,7 +248,7 @@ def _outside_table(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) 
 def _picture(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> Picture:
     values, chart = common.column(good, "value"), study.chart
     order = np.arange(1.0, len(values) + 1)
-    panels = [chart.location, chart.spread] if isinstance(chart, Chart) else []
+    panels = chart.panels if isinstance(chart, Chart) else ()
     unit = drawing.printable(with_unit("", subject.settings.unit).strip())
     with drawing.canvas(1.25, *(1.0, 0.65)[: len(panels)]) as (figure, (top, *others)):
         top.set_title(f"Readings in order, against the tolerance{f' ({unit})' if unit else ''}")
@@ -260,14 +259,7 @@ def _picture(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> Pic
         drawing.crosses(top, order[outside], values[outside])
         drawing.count_axis(top, 1, len(values))
         for axes, panel in zip(others, panels, strict=True):
-            axes.set_title(f"{panel.statistic.capitalize()}s against the control limits")
-            points = np.arange(len(panel.points), dtype=float) + int(panel.numbers[0])
-            drawing.series(axes, points, panel.points)
-            drawing.level(axes, panel.center, "centre", style=":")
-            drawing.level(axes, panel.ucl, "UCL")
-            if panel is panels[0] or panel.lcl > 0:
-                drawing.level(axes, panel.lcl, "LCL")
-            beyond = np.array([signal.point for signal in panel.signals], dtype=int) - int(panel.numbers[0])
-            drawing.crosses(axes, points[beyond], panel.points[beyond], drawing.AMBER)
-            drawing.count_axis(axes, 1, int(points[-1]))
-        return drawing.picture(figure, "Readings and control charts. A cross marks a point beyond a limit.")
+            control.draw_panel(axes, panel, panel is panels[0])
+        return drawing.picture(
+            figure, "Readings and control charts. A cross marks a signal, or a reading out of tolerance."
+        )
