@@ -50,6 +50,11 @@ def test_the_demo_tells_its_story_from_a_wheel(tmp_path, installed):
     assert len(shafts) == 125
     assert all(row["raw"] == f"01A{row['value']:+09.3f}\r" for row in shafts)
 
+    bores = [row["value"] for row in Workshop(folder).readings("bore_diameter")]
+    binding = sum((bore < row["value"]) + (bore == row["value"]) / 2 for bore in bores for row in shafts)
+    assert f"{100 * binding / 125**2:.1f} % (95 % interval " in page
+    assert "of assemblies will bind; by the drawing, 82.4 %" in page
+
     prepare(folder)  # a second demo replaces the first, unless it has been given real readings
     assert list(Workshop(folder).readings()) == []
     (tmp_path / "own.csv").write_text("shaft_diameter\n60.02\n")
