@@ -23,9 +23,32 @@ def mean(values: Floats) -> float:
     return float(values[0] + np.mean(values - values[0]))
 
 
+def offsets(values: Floats) -> Floats:
+    """Each value less the first, subtracted as the decimals that they were written in.
+
+    1000000.1 has no exact binary form, and plain subtraction would carry that error into the spread.
+    """
+    largest = float(np.abs(values).max(initial=0))
+    for places in range(16):
+        scale = 10.0**places
+        if not len(values) or largest * scale >= 1e15:  # up to 15 digits, a float names one decimal
+            break
+        if all((np.rint(some * scale) / scale == some).all() for some in (values[:50], values)):
+            whole = np.rint(values * scale)
+            return np.asarray((whole - whole[0]) / scale)
+    return values - values[:1]
+
+
+def smallest_step(values: Floats) -> float | None:
+    """The least difference between two unequal values: the gauge's resolution, once there are enough."""
+    gaps = np.diff(np.sort(offsets(values)))
+    gaps = gaps[gaps > 1e-9 * gaps.sum()]  # what is smaller was left by arithmetic
+    return float(f"{gaps.min():.9g}") if len(gaps) else None
+
+
 def sample_sd(values: Floats) -> float | None:
     """With divisor n - 1. Exactly 0 for equal values, and None for fewer than two."""
-    return float(np.std(values - values[0], ddof=1)) if len(values) > 1 else None
+    return float(np.std(offsets(values), ddof=1)) if len(values) > 1 else None
 
 
 def runs(labels: ArrayLike, broken: Flags | None = None) -> tuple[Ints, Ints]:

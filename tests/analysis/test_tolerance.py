@@ -71,7 +71,7 @@ def test_too_little_gets_a_statement_and_no_index(values, said):
 
 def test_small_samples_and_unstable_processes_are_warned_of():
     (small,) = study_tolerance(FLOW_RATES, 40, 60).capability.warnings
-    (unstable,) = study_tolerance(np.arange(200), 0, 200).capability.warnings
+    unstable, _not_normal = study_tolerance(np.arange(200), 0, 200).capability.warnings
     assert "Small sample" in small
     assert "not stable" in unstable
 

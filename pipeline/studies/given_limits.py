@@ -1,0 +1,35 @@
+"""The limits that a capability or gauge study works to: those given, or else the characteristic's."""
+
+from pipeline.analysis.limits import Limits
+from pipeline.analysis.tolerance_text import parse_tolerance
+from pipeline.errors import GaugelineError
+from pipeline.studies.data import Data
+from pipeline.studies.options.capability import WithLimits
+
+
+def limits_for(options: WithLimits, stored: Limits | None, unit: str) -> Limits:
+    """--lsl or --usl alone replaces only its own side."""
+    if options.tolerance is not None:
+        return parse_tolerance(options.tolerance, unit or "mm")
+    stored = stored or Limits()
+    if options.lsl is None and options.usl is None:
+        return stored
+    lower = stored.lower if options.lsl is None else options.lsl
+    upper = stored.upper if options.usl is None else options.usl
+    if lower is not None and upper is not None and lower >= upper:
+        raise GaugelineError(f"The lower limit, {lower}, must be less than the upper, {upper}.")
+    return Limits(lower, upper)
+
+
+def tolerance_width(options: WithLimits, data: Data, unit: str) -> float | None:
+    """A gauge study needs only the width, so its --tolerance may also be a bare number."""
+    try:
+        width = float((options.tolerance or "").replace(",", "."))
+    except ValueError:
+        limits = limits_for(options, data.limits, unit)
+        if limits.lower is None or limits.upper is None:
+            return None
+        return float(f"{limits.upper - limits.lower:.10g}")
+    if not 1e-30 < width < 1e30 or "," in (options.tolerance or ""):
+        raise GaugelineError('--tolerance takes a width above 0, such as 0.06, or limits such as "60 H7".')
+    return width
