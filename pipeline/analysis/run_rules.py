@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from pipeline.analysis.arrays import Flags, Floats, Ints
+from pipeline.analysis.chart_terms import LONGEST_PATTERN
 
+_BLOCK = 65_536  # points at a time, so that they stay in the processor's cache
 _BEYOND_1, _BEYOND_2, _BEYOND_3 = (float(ndtr(-sigmas)) for sigmas in (1.0, 2.0, 3.0))
 # The share of the points of a stable normal process that each rule flags.
 RATES = {
@@ -29,12 +31,16 @@ class Signal(NamedTuple):
 
 def find_signals(scores: Floats, rules: Sequence[int], numbers: Ints) -> tuple[Signal, ...]:
     """`scores` are the points' distances from the centre in their own sigmas, and `numbers` name them."""
-    # Rounded, so that binary noise neither breaks a tie nor lifts a point off a line.
-    scores = np.round(scores, 9)
-    found = [numbers[_flagged(scores, rule)] for rule in rules]
-    points, which = np.concatenate(found), np.repeat(rules, [len(each) for each in found])
-    order = np.lexsort((which, points))
-    return tuple(map(Signal, points[order].tolist(), which[order].tolist()))
+    signals: list[Signal] = []
+    for start in range(0, len(scores), _BLOCK):
+        lead = min(start, LONGEST_PATTERN - 1)
+        # Rounded, so that binary noise neither breaks a tie nor lifts a point off a line.
+        block = np.round(scores[start - lead : start + _BLOCK], 9)
+        found = [numbers[start : start + _BLOCK][_flagged(block, rule)[lead:]] for rule in rules]
+        points, which = np.concatenate(found), np.repeat(rules, [len(each) for each in found])
+        order = np.lexsort((which, points))
+        signals += map(Signal, points[order].tolist(), which[order].tolist())
+    return tuple(signals)
 
 
 def _flagged(scores: Floats, rule: int) -> Flags:

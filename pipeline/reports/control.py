@@ -157,6 +157,7 @@ def draw_panel(axes: "Axes", panel: Panel, located: bool, warning_limits: bool =
     at = np.searchsorted(panel.numbers, panel.flagged)
     drawing.crosses(axes, x[at], y[at], drawing.AMBER)
     if len(at) <= _MOST_LABELLED and any(signal.rule > 1 for signal in panel.signals):
+        axes.margins(y=0.3)  # room for the rule numbers
         for place, point in zip(at.tolist(), panel.flagged, strict=True):
             text = "\n".join(str(signal.rule) for signal in panel.signals if signal.point == point)
             axes.annotate(text, (point, y[place]), (0, 4), textcoords="offset points", ha="center", size=6)

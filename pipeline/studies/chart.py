@@ -24,7 +24,6 @@ from pipeline.studies.inputs import Inputs
 from pipeline.studies.options.charts import ChartStudy, WearStudy
 
 _ESTIMATING = ("baseline", "exclude", "estimator", "center", "sigma")
-_MOST_POINTS = 10_000
 _FEWEST_FOR_FIRM_LIMITS = 20
 _FEWEST_FOR_CPK = 10
 
@@ -42,7 +41,7 @@ def run(options: ChartStudy, inputs: Inputs) -> Section:
     if frozen and isinstance(chart, Chart):
         chart = replace(chart, estimator=frozen.estimator, baseline=frozen.points)
     kept = chart_baselines.keep(options, inputs, data, chart, unit) if options.changes_something() else []
-    most = (common.MOST_STORED, common.MOST_STORED) if inputs.window else (None, _MOST_POINTS)
+    most = (common.MOST_STORED if inputs.window else None, options.most_points)
     result = control.chart_result(chart, *most) | {
         "excluded": list(options.exclude or ()),
         "frozen_baseline": baseline_id,
@@ -259,7 +258,7 @@ def _picture(options: ChartStudy, chart: Chart, values: Floats, limits: Limits, 
                 axes.axvline(options.baseline + 0.5, color=drawing.GREY, lw=0.6)
             out = np.isin(panel.numbers, options.exclude or ())
             axes.plot(panel.numbers[out], panel.points[out], "o", ms=8, mfc="none", mec=drawing.GREY)
-        rules = ",".join(map(str, chart.rules))
+        rules = "1 to 8" if len(chart.rules) == 8 else ",".join(map(str, chart.rules))
         panels[0].set_title(f"Rules {rules}; sigma: {drawing.printable(chart.estimator, 40)}", loc="right")
         if specified:
             axes, order = panels[-1], np.arange(1.0, len(values) + 1)

@@ -2,9 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from pipeline.analysis.chart_terms import Tuning
 from pipeline.analysis.charts import NoChart, control_chart
-from pipeline.analysis.constants import d2, d3
+from pipeline.analysis.constants import c4, d2, d3
+from pipeline.analysis.run_rules import RATES
 from pipeline.errors import GaugelineError
 from tests.analysis.published import FLOW_RATES, data, expected
 
@@ -18,7 +22,7 @@ def test_constants_meet_their_closed_forms_and_the_printed_table():
 
 def test_constants_for_every_subgroup_size():
     for row in data("spc/constants").itertuples():
-        assert [d2(row.n), d3(row.n)] == pytest.approx([row.d2, row.d3], abs=6e-7)
+        assert [d2(row.n), d3(row.n), c4(row.n)] == pytest.approx([row.d2, row.d3, row.c4], abs=6e-7)
 
 
 def test_nist_individuals():
@@ -104,3 +108,113 @@ def test_a_stable_process_signals_at_the_stated_rate(subgroup):
 
 def test_a_long_drift_is_not_put_down_to_chance():
     assert not control_chart(np.random.default_rng(0).normal(np.linspace(0, 3, 5000), 1)).stable
+
+
+ALL = tuple(range(1, 9))
+
+
+@pytest.mark.parametrize("size", range(2, 11))
+def test_limits_meet_the_printed_factors(size):
+    values = np.random.default_rng(size).normal(size=4 * size)
+    by_range, by_sd = (control_chart(values, size, kind=kind) for kind in ("xbar-r", "xbar-s"))
+    found = {"d2": d2(size), "d3": d3(size), "c4": c4(size)}
+    for chart, names in ((by_range, ("A2", "D3", "D4")), (by_sd, ("A3", "B3", "B4"))):
+        reaches = (chart.location.ucl - chart.mean, chart.spread.lcl, chart.spread.ucl)
+        found |= {name: reach / chart.spread.center for name, reach in zip(names, reaches, strict=True)}
+    for name, value in found.items():
+        printed = expected("constants", name)
+        assert value == pytest.approx(printed.expected[size - 2], abs=printed.abs), name
+
+
+def by_the_wording(scores):
+    """The rules read off one point at a time."""
+    for end, last in enumerate(scores, 1):
+        side = np.sign(last)
+        tail = {length: np.array(scores[max(0, end - length) : end]) for length in (3, 5, 6, 8, 9, 14, 15)}
+        steps = np.diff(tail[14])
+        holds = (
+            abs(last) > 3,
+            (side * tail[9] > 0).sum() == 9,
+            abs(np.sign(np.diff(tail[6])).sum()) == 5,
+            (steps[1:] * steps[:-1] < 0).sum() == 12,
+            abs(last) > 2 and (side * tail[3] > 2).sum() >= 2,
+            abs(last) > 1 and (side * tail[5] > 1).sum() >= 4,
+            (abs(tail[15]) < 1).sum() == 15,
+            (abs(tail[8]) > 1).sum() == 8,
+        )
+        yield from ((end, rule) for rule in ALL if holds[rule - 1])
+
+
+@pytest.mark.parametrize(
+    ("rule", "scores"),
+    [
+        (1, [3, -3, 0, 3.1]),
+        (2, [0] + [0.5] * 9),
+        (3, [0, 0, 0.1, 0.2, 0.3, 0.4, 0.5]),
+        (4, [0.5, -1] * 7),
+        (5, [-2.5, 2.5, 0, 2.5]),
+        (6, [1, 1.5, 1.5, 0, 1.5, 1.5]),
+        (7, [1] + [0] * 15),
+        (8, [1.5, -1.5] * 4),
+    ],
+)
+def test_each_rule_fires_where_its_pattern_is_complete(rule, scores):
+    assert control_chart(scores, center=0, sigma=1, rules=ALL).location.signals == ((len(scores), rule),)
+
+
+@given(
+    st.lists(
+        st.tuples(st.lists(st.integers(-7, 7), min_size=1, max_size=6), st.integers(1, 9)),
+        min_size=1,
+        max_size=6,
+    )
+)
+def test_rules_agree_with_their_wording(pieces):
+    scores = [half / 2 for piece, times in pieces for half in piece * times]
+    chart = control_chart(scores, center=0, sigma=1, rules=ALL)
+    assert list(chart.location.signals) == list(by_the_wording(scores))
+    assert {signal.rule for signal in chart.spread.signals} <= {1}
+
+
+@pytest.mark.parametrize("size", [1, 4])
+def test_all_eight_rules_flag_2_point_3_percent_of_good_points(size):
+    chart = control_chart(np.random.default_rng(size).normal(60, 0.002, 10**6 * size), size, rules=ALL)
+    assert len(chart.location.flagged) / 10**6 == pytest.approx(0.023, abs=0.001)
+    counts = np.bincount([signal.rule for signal in chart.location.signals])
+    assert counts[1:] / 10**6 == pytest.approx(list(RATES.values()), rel=0.1, abs=4e-5)
+    assert chart.stable
+
+
+def test_a_pattern_is_seen_all_through_a_long_chart():
+    chart = control_chart(np.zeros(140_000), center=0, sigma=1, rules=(7,))
+    assert chart.location.flagged == list(range(15, 140_001))
+
+
+def test_unequal_subgroups_get_their_own_limits_and_a_lone_reading_no_range():
+    chart = control_chart([1, 3, 5, 2, 4, 6, 8, 0, 2], [2, 1, 4, 2], center=3, sigma=2)
+    assert chart.location.lines.ucl == pytest.approx([3 + 6 / 2**0.5, 9, 6, 3 + 6 / 2**0.5])
+    assert (chart.subgroup, chart.location.ucl) == (2, pytest.approx(3 + 6 / 2**0.5))
+    assert (chart.spread.numbers.tolist(), chart.spread.points.tolist()) == ([1, 3, 4], [2, 6, 2])
+
+
+@pytest.mark.parametrize(
+    "estimator", ["moving-range", "median-moving-range", "range", "sd", "pooled", "overall"]
+)
+def test_every_estimator_finds_sigma_in_unequal_subgroups(estimator):
+    random = np.random.default_rng(5)
+    sizes = random.integers(1, 8, 50_000)
+    chart = control_chart(random.normal(1e7, 0.1, sizes.sum()), sizes, estimator=estimator)
+    assert chart.sigma == pytest.approx(0.1, rel=0.01)
+    assert len(chart.location.signals) == pytest.approx(135, rel=0.3)
+
+
+@pytest.mark.parametrize("kind", ["ewma", "cusum"])
+def test_charts_with_a_memory_follow_their_recursion_and_their_stated_rate(kind):
+    values = np.random.default_rng(6).normal(size=500_000)
+    panel = control_chart(values, kind=kind, center=0, sigma=1, tuning=Tuning()).location
+    state = 0
+    for value in values.tolist():
+        state = 0.2 * value + 0.8 * state if kind == "ewma" else max(0, state + value - 0.5)
+    assert panel.points[-1] == pytest.approx(state, abs=1e-8)
+    assert len(panel.signals) == pytest.approx(panel.signals_by_chance, rel=0.2)
+    assert panel.stable

@@ -42,6 +42,7 @@ class ChartStudy(_AgainstLimits):
         default=None, gt=0, le=1000, description="CUSUM: h; by default 5."
     )
     warning_limits: bool = Field(default=False, description="Draw lines at 2 sigma too.")
+    most_points: int = Field(default=1000, ge=0, le=10**8, description="How many points the JSON lists.")
     freeze: bool = Field(default=False, description="Store these limits for the characteristic.")
     holds_from: Any = Field(default=None, description="With --freeze: from when they hold. By default now.")
     fresh: bool = Field(default=False, description="Ignore the frozen baseline.")
