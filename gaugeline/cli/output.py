@@ -7,17 +7,14 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
+from pipeline.text import harmless, no_formula
+
 Rows = Iterable[Mapping[str, Any]]
 _SAMPLE = 500  # rows from which a table's column widths are taken
 
 
 def say(text: str) -> None:
     print(harmless(text), file=sys.stderr, flush=True)
-
-
-def harmless(text: str) -> str:
-    """With control characters spelled out, so that an instrument's bytes cannot steer the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def print_json(content: Any) -> None:
@@ -56,8 +53,7 @@ def write_json(rows: Rows, columns: Sequence[str], out: TextIO) -> None:
 def write_csv(rows: Rows, columns: Sequence[str], out: TextIO) -> None:
     def safe(value: Any) -> str:
         text = harmless(_cell(value))
-        # A spreadsheet would run text that begins like a formula.
-        return "'" + text if isinstance(value, str) and text.lstrip()[:1] in tuple("=+-@") else text
+        return no_formula(text) if isinstance(value, str) else text
 
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(columns)

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from gaugeline.cli.options import HERE, Folder, Json
-from gaugeline.cli.output import harmless, print_json, say
+from gaugeline.cli.output import print_json, say
 from pipeline.errors import GaugelineError
+from pipeline.text import harmless
 
 commands = typer.Typer()
 _SHOWN_BYTES = 120

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import typer
 
 from gaugeline.cli.options import HERE, Folder, Json, config, workshop
-from gaugeline.cli.output import harmless, print_json, say, write_table
+from gaugeline.cli.output import print_json, say, write_table
 from pipeline.running import log_to_stderr, stop_requests
+from pipeline.text import harmless
 
 commands = typer.Typer()
 

@@ -10,10 +10,11 @@ from typer.core import TyperCommand
 
 from gaugeline import studies
 from gaugeline.cli.options import HERE, Folder, Json
-from gaugeline.cli.output import harmless, print_json, write_table
+from gaugeline.cli.output import print_json, write_table
 from pipeline.config.table import KeyMistake, read_table
 from pipeline.errors import GaugelineError
 from pipeline.studies.study import Study, all_studies
+from pipeline.text import harmless
 
 if TYPE_CHECKING:
     from pipeline.reports.section import Section

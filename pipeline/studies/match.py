@@ -21,6 +21,7 @@ from pipeline.studies import measured_parts
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.measured_parts import Side, length
 from pipeline.studies.options.fits import MatchStudy
+from pipeline.text import no_formula
 from pipeline.version import VERSION
 
 _METHOD = (
@@ -133,8 +134,7 @@ def _table(pairs: Entries) -> Table:
 
 def _write(file: Path, pairs: Entries, options: MatchStudy) -> None:
     def cell(value: Any) -> Any:
-        # A spreadsheet would run text that begins like a formula.
-        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+        return no_formula(value) if isinstance(value, str) else value
 
     sources = [Path(each) for each in (options.holes, options.shafts) if isinstance(each, str | os.PathLike)]
     if file.suffix.lower() != ".csv" or not file.parent.is_dir():
