@@ -170,7 +170,8 @@ def _of_values(
         before = common.column(charting.lead_in(data.subject, stored), "value")
         chart, _ = charting.carried_on(before, sample.values, chosen)
     else:
-        chart = control_chart(sample.values, **dict(chosen, subgroup=sample.sizes))
+        others = {name: value for name, value in chosen.items() if name != "subgroup"}
+        chart = control_chart(sample.values, sample.sizes, **others)
     if limits == Limits() or len(sample.values) < _FEWEST_FOR_CPK:
         return sample.values, chart, None
     # Cpk describes these parts, so it takes their own sigma and never a baseline's.
