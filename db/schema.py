@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 Row = sqlalchemy.Row[*tuple[Any, ...]]
@@ -160,6 +160,31 @@ calibration_use = Table(
     metadata,
     Column("calibration_id", Integer, ForeignKey("calibrations.id"), primary_key=True, autoincrement=False),
     Column("used", BigInteger, nullable=False),
+)
+
+# Like baselines, but by a name of their own, so that any channel can use one.
+curves = Table(
+    "curves",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("holds_from", BigInteger),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("model", Text, nullable=False),
+)
+
+# The rows with one recorded_at are one load. A later load for the same cycle replaces it.
+loads = Table(
+    "loads",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("furnace", Text, nullable=False),
+    Column("time", BigInteger, nullable=False),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("lot", Text),  # null: the furnace ran empty
+    Column("recipe", Text),
+    Index("loads_by_time", "furnace", "time"),
+    Index("loads_by_lot", "lot"),
 )
 
 schedules = Table(

@@ -51,6 +51,19 @@ class ReadsOne(Reads):
     column: str | None = Field(default=None, description="The file's column of values.")
 
 
+class Timed(Reads):
+    """For a study that needs the time of each row."""
+
+    time_column: str | None = Field(default=None, description="The file's column of times.")
+    time_unit: Literal["s", "min", "h"] | None = Field(
+        default=None, description="Of elapsed times, if the heading does not say."
+    )
+    timezone: str | None = Field(
+        default=None, description="Of the file's times; by default the workshop's, or UTC."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, description="Of the file's dates.")
+
+
 @cache
 def all_studies() -> dict[str, type[Study]]:
     """By name. Each module in pipeline.studies.options lists its own in STUDIES."""
