@@ -4,6 +4,7 @@ import contextlib
 import getpass
 import os
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,9 @@ from db import queries, writes
 from db.calibrations import add_calibration
 from db.database import Database
 from db.errors import DatabaseError
+from db.loads import add_load
 from db.queries import Selection
+from db.times import to_micros
 from gaugeline.studies import analyze
 from pipeline import calibration, history
 from pipeline.config.workshop import load_config
@@ -22,7 +25,7 @@ from pipeline.ingest.importer import ImportOptions, import_file
 from pipeline.ingest.triggers import TriggerBox
 from pipeline.store import open_up_to_date
 from pipeline.teaching import teach_bridge
-from pipeline.times import When
+from pipeline.times import When, parse_time
 from pipeline.verdicts import with_verdicts
 
 if TYPE_CHECKING:
@@ -108,6 +111,31 @@ class Workshop:
         return {
             name: contexts.of(name)._asdict() | {"next": sequences.next_in_sequences(self._config, each)}
             for name, each in every.items()
+        }
+
+    def load(
+        self, furnace: str, *lots: str, recipe: str | None = None, at: When | None = None
+    ) -> dict[str, Any]:
+        """Record the lots that go into a furnace, now or `at` another time. With none, it is empty."""
+        config = self._config
+        default = config.furnace(furnace).recipe
+        recipe = default if recipe is None else recipe
+        if recipe is not None:
+            config.recipe(recipe)
+        names = list(dict.fromkeys(clean_label("lot", str(lot)) for lot in lots))
+        if "" in names:
+            raise GaugelineError("A lot's name is empty. For an empty furnace, name no lot at all.")
+        time = parse_time("now" if at is None else at, config.zone)
+        if time > parse_time("now", config.zone) + timedelta(days=1):
+            raise GaugelineError(f"{at} is more than a day ahead. Check --at.")
+        recipe = recipe if names else None
+        with self._database() as database, database.writing() as connection:
+            add_load(connection, furnace, to_micros(time), names, recipe)
+        return {
+            "furnace": furnace,
+            "lots": names,
+            "recipe": recipe,
+            "time": time.astimezone(config.zone).isoformat(),
         }
 
     def trigger(self, instrument: str | None = None) -> list[dict[str, Any]]:

@@ -43,6 +43,22 @@ def context(
 
 
 @commands.command()
+def load(
+    furnace: str,
+    lots: Annotated[list[str] | None, typer.Argument(metavar="LOT...", help="None: it is empty.")] = None,
+    recipe: Annotated[str | None, typer.Option(metavar="R", help="By default the furnace's own.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="T", help="When they went in; by default now.")] = None,
+    folder: Folder = HERE,
+    as_json: Json = False,
+) -> None:
+    """Record which lots go into a furnace, so that its cycle is tied to them.
+
+    Example: gaugeline load pit 2407 2408 --recipe valve
+    """
+    show_facts(workshop(folder).load(furnace, *(lots or ()), recipe=recipe, at=at), as_json)
+
+
+@commands.command()
 def trigger(
     instrument: Annotated[str | None, typer.Argument(help="Needed if there are several.")] = None,
     folder: Folder = HERE,

@@ -30,6 +30,14 @@ def summarise(config: Config) -> dict[str, Any]:
             {"characteristic": name, "kind": kind, "unit": unit, "lower": limits.lower, "upper": limits.upper}
             for name, kind, unit, limits in definitions(config)
         ],
+        "furnaces": [
+            {"furnace": name, "mode": each.mode, "sensors": each.sensors, "recipe": each.recipe}
+            for name, each in config.furnaces.items()
+        ],
+        "recipes": [
+            {"recipe": name, "cycles": [" + ".join(step.name for step in stage) for stage in each.stages]}
+            for name, each in config.recipes.items()
+        ],
         "reports": [
             {
                 "report": name,

@@ -15,6 +15,7 @@ from pydantic import Field, field_validator
 
 from drivers.registry import DRIVERS
 from pipeline.config.characteristic import Characteristic
+from pipeline.config.furnace import Furnace, Recipe, check_furnaces, read_recipe
 from pipeline.config.instrument import Instrument, check_shared_port, read_instrument
 from pipeline.config.study import ReportStudy, read_study
 from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
@@ -39,6 +40,7 @@ class Report(Table):
     cron: str | None = None
     characteristics: list[str] | None = None
     studies: list[str] | None = None
+    furnaces: list[str] | None = None
 
     @field_validator("cron")
     @classmethod
@@ -56,6 +58,8 @@ class Config:
     characteristics: Mapping[str, Characteristic]
     studies: Mapping[str, ReportStudy]
     reports: Mapping[str, Report]
+    furnaces: Mapping[str, Furnace]
+    recipes: Mapping[str, Recipe]
 
     @property
     def data(self) -> Path:
@@ -82,6 +86,12 @@ class Config:
 
     def characteristic(self, name: str) -> Characteristic:
         return self._find("characteristic", self.characteristics, name)
+
+    def furnace(self, name: str) -> Furnace:
+        return self._find("furnace", self.furnaces, name)
+
+    def recipe(self, name: str) -> Recipe:
+        return self._find("recipe", self.recipes, name)
 
     def report(self, name: str) -> Report:
         return self._find("report", self.reports, name)
@@ -144,7 +154,11 @@ def _parse(file: Path) -> dict[str, Any]:
 
 
 def _read(folder: Path, document: dict[str, Any]) -> Config:
-    refuse_unknown("", document, ("workshop", "instruments", "characteristics", "studies", "reports"))
+    refuse_unknown(
+        "",
+        document,
+        ("workshop", "instruments", "characteristics", "studies", "reports", "furnaces", "recipes"),
+    )
     keys = read_table("workshop", document.get("workshop", {}), WorkshopKeys)
     try:
         zone = find_zone(keys.timezone or local_zone_name())
@@ -162,14 +176,33 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
     studies = {name: read_study(name, table) for name, table in _named_tables(document, "studies").items()}
     for name in studies.keys() & characteristics.keys():
         raise KeyMistake(f"studies.{name}", "has the name of a characteristic. Give it its own.")
+    recipes = {name: read_recipe(name, table) for name, table in _named_tables(document, "recipes").items()}
+    furnaces = {
+        name: read_table(f"furnaces.{name}", table, Furnace)
+        for name, table in _named_tables(document, "furnaces").items()
+    }
+    for name in furnaces.keys() & {*characteristics, *studies}:
+        raise KeyMistake(f"furnaces.{name}", "has the name of a characteristic or study. Give it its own.")
+    check_furnaces(furnaces, recipes, characteristics)
     reports = {
-        name: _read_report(name, table, {"characteristics": characteristics, "studies": studies})
+        name: _read_report(
+            name, table, {"characteristics": characteristics, "studies": studies, "furnaces": furnaces}
+        )
         for name, table in _named_tables(document, "reports").items()
     }
     if len({name.lower() for name in reports}) < len(reports):
         raise KeyMistake("reports", "two names differ only in letter case, so their files could collide.")
     config = Config(
-        folder, keys.name or folder.name, zone, keys, instruments, characteristics, studies, reports
+        folder,
+        keys.name or folder.name,
+        zone,
+        keys,
+        instruments,
+        characteristics,
+        studies,
+        reports,
+        furnaces,
+        recipes,
     )
     if len(config.ports) > MOST_PORTS:
         raise KeyMistake("instruments", f"one collector serves at most {MOST_PORTS} ports.")
@@ -215,7 +248,7 @@ def _read_report(name: str, table: object, known: Mapping[str, Mapping[str, obje
     if not _REPORT_NAME.fullmatch(name):
         raise KeyMistake(key, "a report's name takes up to 60 letters, digits, spaces, _, - and points.")
     report, lists = read_table(key, table, Report), {}
-    chooses = report.characteristics is not None or report.studies is not None
+    chooses = any(getattr(report, part) is not None for part in known)
     for part, names in known.items():
         lists[part] = list(dict.fromkeys((getattr(report, part) or ()) if chooses else names))
         for wanted in lists[part]:

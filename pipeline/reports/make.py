@@ -21,6 +21,7 @@ from pipeline.ingest.replay import store_spooled
 from pipeline.reports.gather import gather_heading, gather_subject
 from pipeline.reports.render import render_report
 from pipeline.reports.section import Section, failed_section
+from pipeline.reports.sections.cycles import furnace_section
 from pipeline.reports.windows import Window, previous_time
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.running import run_study
@@ -38,13 +39,16 @@ class MadeReport(NamedTuple):
 def analysis_of(config: Config, name: str) -> str:
     if name in config.studies:
         return "study"
+    if name in config.furnaces:
+        return "temperature"
     kind = config.characteristic(name).kind
     return kind if kind in ("temperature", "hardness", "bridge") else "tolerance"
 
 
 def subjects_of(config: Config, report: str) -> list[str]:
-    """The names of its characteristics and studies."""
-    return [*(config.report(report).characteristics or ()), *(config.report(report).studies or ())]
+    """The names of its furnaces, characteristics and studies."""
+    keys = config.report(report)
+    return [*(keys.furnaces or ()), *(keys.characteristics or ()), *(keys.studies or ())]
 
 
 def analyse(config: Config, database: Database, name: str, window: Window) -> Section:
@@ -54,6 +58,8 @@ def analyse(config: Config, database: Database, name: str, window: Window) -> Se
         if name in config.studies:
             return _study(config, name, window)
         with database.reading() as connection:
+            if name in config.furnaces:
+                return furnace_section(config, connection, name, window)
             subject = gather_subject(config, connection, name, window)
         section: Section = importlib.import_module(f"pipeline.reports.sections.{analysis}").analyse(subject)
     except DatabaseUnavailable:
@@ -130,7 +136,10 @@ def make_now(
         raise GaugelineError(f"The window starts in the future ({start or end}). Check --from and --to.")
     store_spooled(database, config.data)
     names = subjects_of(config, report)
-    window = Window(since, _not_in_the_future(database, names, since, until))
+    sensors = [
+        sensor for name in names if name in config.furnaces for sensor in config.furnaces[name].sensors
+    ]
+    window = Window(since, _not_in_the_future(database, names + sensors, since, until))
     sections = [analyse(config, database, name, window) for name in names]
     file = publish(config, database, report, window, sections, scheduled=False)
     assert file is not None
