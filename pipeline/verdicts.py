@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from db.definitions import baseline_history
 from db.errors import DatabaseUnavailable
 from db.queries import Selection
-from db.times import to_micros
+from db.times import now_micros, to_micros
 from pipeline import history
 from pipeline.config.characteristic import AtTwenty
 from pipeline.config.workshop import Config
@@ -37,7 +37,11 @@ def with_verdicts(config: Config, taken: list[dict[str, Any]]) -> list[dict[str,
                 )
                 for stored in history.readings(config, connection, where):
                     if stored["raw"] == reading["raw"]:
-                        stored["verdict"] = _verdict(config, connection, stored)
+                        settings = config.characteristics.get(reading["characteristic"])
+                        if settings and settings.kind == "bridge":
+                            stored |= _bridge_verdict(connection, stored)
+                        else:
+                            stored["verdict"] = _verdict(config, connection, stored)
                         found[place] = stored
     return found
 
@@ -46,13 +50,10 @@ def _verdict(config: Config, connection: sa.Connection, reading: dict[str, Any])
     settings = config.characteristics.get(reading["characteristic"])
     if settings is None or reading["value"] is None:
         return None
-    if settings.kind == "bridge":
-        accepted = _bridge_accepts(connection, reading)
-    else:
-        value = reading["value"]
-        if settings.at_20c:
-            value = reading["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)
-        accepted = settings.limits.conforms(value) if settings.limits and value is not None else None
+    value = reading["value"]
+    if settings.at_20c:
+        value = reading["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)
+    accepted = settings.limits.conforms(value) if settings.limits and value is not None else None
     return None if accepted is None else "accept" if accepted else "reject"
 
 
@@ -68,13 +69,14 @@ def _at_twenty(
     return None if np.isnan(length) else float(length)
 
 
-def _bridge_accepts(connection: sa.Connection, reading: dict[str, Any]) -> bool | None:
-    """By the newest teaching; None where there is none that fits the measurement."""
-    from pipeline.analysis import bridge
+def _bridge_verdict(connection: sa.Connection, reading: dict[str, Any]) -> dict[str, Any]:
+    """By the teaching in force; all None where there is none that fits the measurement."""
+    from pipeline.analysis.bridge_teaching import BridgeVerdict, Teaching
 
-    for taught in baseline_history(connection, reading["characteristic"], "bridge")[-1:]:
+    found, now = BridgeVerdict(), now_micros()
+    taught = baseline_history(connection, reading["characteristic"], "bridge")
+    held = [row for row in taught if row.holds_from is None or row.holds_from <= now]
+    if held and reading["value"] is not None:
         with contextlib.suppress(GaugelineError):
-            return bridge.judge(
-                bridge.BridgeModel.from_json(taught.model), reading["components"] or {}
-            ).accepted
-    return None
+            (found,) = Teaching.from_json(held[-1].model).judge([reading["components"] or {}])
+    return {"verdict": found.verdict, "fault": found.fault, "estimate": found.estimate}

@@ -10,6 +10,8 @@ from scipy.special import chdtri, fdtri
 from pipeline.analysis.arrays import Floats
 from pipeline.errors import GaugelineError
 
+Signatures = Sequence[Mapping[str, float]]
+
 FORMAT = 1
 # With fewer spare parts T² has no finite mean, and its limit is so wide that it rejects next to nothing.
 _SPARE_PARTS = 3
@@ -29,6 +31,10 @@ class BridgeModel:
     def widening(self) -> float:
         """How many times larger a fault must be to show than with an endless teaching set."""
         return float(np.sqrt(self.limit / chdtri(len(self.components), self.false_reject_rate)))
+
+    @property
+    def is_blunt(self) -> bool:
+        return self.widening > 2
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -98,11 +104,15 @@ def teach(signatures: Sequence[Mapping[str, float]], false_reject_rate: float = 
         raise GaugelineError("A teaching part has a component that is not a number. Void that reading.")
     covariance = np.atleast_2d(np.cov(table - table[0], rowvar=False))
     _refuse_singular(names, covariance)
-    # The prediction limit allows for the mean and covariance being estimates, so it holds for few parts too.
-    scale = size * (parts + 1) * (parts - 1) / (parts * (parts - size))
-    limit = scale * float(fdtri(size, parts - size, 1 - false_reject_rate))
+    limit = prediction_limit(size, parts, parts - 1, false_reject_rate)
     rows = tuple(tuple(row) for row in covariance.tolist())
     return BridgeModel(names, tuple(table.mean(axis=0).tolist()), rows, parts, false_reject_rate, limit)
+
+
+def prediction_limit(size: int, parts: int, freedom: int, rate: float) -> float:
+    """It allows for the mean (of `parts`) and the covariance being estimates, so it holds for few parts."""
+    scale = size * freedom * (parts + 1) / (parts * (freedom - size + 1))
+    return scale * float(fdtri(size, freedom - size + 1, 1 - rate))
 
 
 def judge(model: BridgeModel, components: Mapping[str, float]) -> Verdict:
@@ -119,7 +129,10 @@ def judge(model: BridgeModel, components: Mapping[str, float]) -> Verdict:
 
 def distances(model: BridgeModel, signatures: Sequence[Mapping[str, float]]) -> Floats:
     """T² of many signatures at once; NaN for one that cannot be judged."""
-    table = signature_table(model.components, signatures)
+    return table_distances(model, signature_table(model.components, signatures))
+
+
+def table_distances(model: BridgeModel, table: Floats) -> Floats:
     usable = np.isfinite(table).all(axis=1)
     whitened = np.linalg.solve(np.linalg.cholesky(np.array(model.covariance)), (table[usable] - model.mean).T)
     found = np.full(len(table), np.nan)

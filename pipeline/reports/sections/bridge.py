@@ -1,21 +1,23 @@
 """The section for the magnetic bridge: which parts differ from the good ones it was taught on."""
 
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
-from pipeline.analysis.arrays import Flags, Floats, runs
-from pipeline.analysis.bridge import BridgeModel, distances
-from pipeline.reports import common, drawing
+from pipeline.analysis.arrays import Flags, Floats
+from pipeline.analysis.bridge import BridgeModel
+from pipeline.bridge_verdicts import BridgeVerdict, holding, verdicts_by
+from pipeline.reports import common
 from pipeline.reports.section import Finding, Picture, Row, Section, Table
 from pipeline.reports.subject import Subject
-from pipeline.reports.wording import ABSENT, as_written, counted, lot_name, number
+from pipeline.reports.wording import ABSENT, as_written, counted, decimals_for, lot_name, number, with_unit
 
-_BLUNT_WIDENING = 2.0
-_LEAST_DRAWN = 0.1  # T² can be 0, which a logarithmic axis cannot show
+WaveformOf = Callable[[int, datetime], dict[str, Any] | None]  # by a reading's id and time
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class _Parts:
     teaching: Flags
     untaught: Flags
     models: dict[int, BridgeModel]  # those that held in the window, by baseline id
+    verdicts: list[BridgeVerdict]
 
     @property
     def rejected(self) -> Flags:
@@ -48,9 +51,10 @@ class _Lot:
     rejected: int
     teaching: int
     not_judged: int
+    faults: dict[str, int]
 
 
-def analyse(subject: Subject) -> Section:
+def analyse(subject: Subject, waveform_of: WaveformOf | None = None, draw: bool = True) -> Section:
     good = common.good_readings(subject)
     parts = _judge_parts(subject, good)
     lots = _by_lot(parts, common.labels(good, "lot"))
@@ -76,7 +80,7 @@ def analyse(subject: Subject) -> Section:
         count=len(good),
         judged=judged > 0,
         requirement="like the taught parts" if subject.baselines else "not taught",
-        pictures=(_picture(parts, common.labels(good, "lot")),) if judged else (),
+        pictures=_pictures(parts, good, waveform_of) if judged and draw else (),
         tables=(
             *common.capped_table("Lots", columns, lots, _lot_row, _share_rejected),
             *_rejects_table(subject, parts, good),
@@ -85,36 +89,48 @@ def analyse(subject: Subject) -> Section:
             common.readings_note(result),
             "A part is rejected when its distance from the teaching parts (Hotelling's T²) exceeds the F "
             "prediction limit. That says it differs, not why. Teaching parts are not judged.",
-            *(_model_note(model) for model in parts.models.values()),
+            *(model_note(model) for model in parts.models.values()),
         ),
     )
 
 
 def _judge_parts(subject: Subject, good: pd.DataFrame) -> _Parts:
-    clock = common.clock_of(subject)
-    seconds = common.seconds_of(good, clock)
-    holding = np.full(len(good), -1)
-    for index, baseline in enumerate(subject.baselines):
-        since = (
-            -np.inf if baseline.holds_from is None else (baseline.holds_from - clock.start).total_seconds()
-        )
-        holding[seconds >= since] = index
-    taught_on = [reading for baseline in subject.baselines for reading in baseline.model.get("taught_on", ())]
-    teaching = good["id"].isin(taught_on).to_numpy(dtype=bool)
-    distance, limit, models = np.full(len(good), np.nan), np.full(len(good), np.nan), {}
-    for index in np.unique(holding[holding >= 0]).tolist():
-        baseline, chosen = subject.baselines[index], (holding == index) & ~teaching
-        model = models[baseline.id] = BridgeModel.from_json(baseline.model)
-        signatures = [each if isinstance(each, dict) else {} for each in good["components"][chosen].tolist()]
-        distance[chosen], limit[chosen] = distances(model, signatures), model.limit
-    return _Parts(distance, limit, teaching, (holding < 0) & ~teaching, models)
+    verdicts, held = verdicts_by(subject.baselines, good), holding(subject.baselines, good)
+    distance = np.array([each.distance for each in verdicts], dtype=np.float64)
+    limit = np.array([each.limit for each in verdicts], dtype=np.float64)
+    teaching = np.array([each.verdict == "teaching" for each in verdicts], dtype=bool)
+    used = [subject.baselines[index] for index in np.unique(held[held >= 0]).tolist()]
+    models = {baseline.id: BridgeModel.from_json(baseline.model) for baseline in used}
+    return _Parts(distance, limit, teaching, (held < 0) & ~teaching, models, verdicts)
+
+
+def count_faults(verdicts: Iterable[BridgeVerdict]) -> dict[str, int]:
+    return dict(Counter(each.fault for each in verdicts if each.fault).most_common())
+
+
+def faults_text(faults: dict[str, int]) -> str:
+    """A sentence to follow another, or nothing."""
+    listed = ", ".join(f"{name} ({count:,})" for name, count in faults.items())
+    return f" Likeliest fault: {listed}." if faults else ""
+
+
+def estimate_text(verdict: BridgeVerdict) -> str:
+    if verdict.estimate is None or verdict.estimate_error is None:
+        return "outside the taught range" if verdict.estimate_of else ABSENT
+    places = min(decimals_for(verdict.estimate_error or 1, 2), 6)
+    both = f"{number(verdict.estimate, places)} ± {number(verdict.estimate_error, places)}"
+    return with_unit(both, verdict.estimate_unit or "")
 
 
 def _by_lot(parts: _Parts, lots: list[str | None]) -> list[_Lot]:
     codes, names = pd.factorize(np.asarray(lots, dtype=object), use_na_sentinel=False)
     kinds = (parts.accepted, parts.rejected, parts.teaching, parts.unjudged)
     counts = [np.bincount(codes[kind], minlength=len(names)).tolist() for kind in kinds]
-    return list(map(_Lot, [None if pd.isna(name) else str(name) for name in names], *counts))
+    rejects: list[list[BridgeVerdict]] = [[] for _ in names]
+    for row in np.flatnonzero(parts.rejected).tolist():
+        rejects[codes[row]].append(parts.verdicts[row])
+    labels = [None if pd.isna(name) else str(name) for name in names]
+    return list(map(_Lot, labels, *counts, map(count_faults, rejects)))
 
 
 def _result(subject: Subject, parts: _Parts, lots: list[_Lot]) -> dict[str, Any]:
@@ -126,6 +142,7 @@ def _result(subject: Subject, parts: _Parts, lots: list[_Lot]) -> dict[str, Any]
         "teaching": int(parts.teaching.sum()),
         "not_judged": int(parts.unjudged.sum()),
         "lots": [asdict(lot) for lot in common.worst(lots, _share_rejected, common.MOST_STORED)],
+        "faults": count_faults(parts.verdicts),
         "lot_count": len(lots),
         "baselines": [
             {
@@ -146,7 +163,7 @@ def _share_rejected(lot: _Lot) -> float:
 def _lot_finding(lot: _Lot) -> Finding:
     where = "with no lot" if lot.lot is None else f"of lot {lot.lot}"
     text = f"The bridge rejected {lot.rejected:,} of {counted(lot.accepted + lot.rejected, 'part')} {where}"
-    return Finding("act", f"{text} as unlike the good parts.", _share_rejected(lot))
+    return Finding("act", f"{text} as unlike the good parts.{faults_text(lot.faults)}", _share_rejected(lot))
 
 
 def _teaching_findings(subject: Subject, parts: _Parts) -> list[Finding]:
@@ -164,13 +181,17 @@ def _teaching_findings(subject: Subject, parts: _Parts) -> list[Finding]:
         text += f" Restore the bridge's settings, or teach it again with {command}."
         findings.append(Finding("watch", text, changed / len(parts.distance)))
     for model in list(parts.models.values())[-1:]:
-        if model.widening > _BLUNT_WIDENING:
-            text = f"Taught on only {model.parts} parts for {counted(len(model.components), 'component')}, "
-            findings.append(Finding("watch", text + "the bridge sees only gross faults. Teach it on more."))
+        findings += blunt_findings(model)
     return findings
 
 
-def _model_note(model: BridgeModel) -> str:
+def blunt_findings(model: BridgeModel) -> list[Finding]:
+    text = f"Taught on only {model.parts} parts for {counted(len(model.components), 'component')}, "
+    text += "the bridge sees only gross faults. Teach it on more."
+    return [Finding("watch", text)] if model.is_blunt else []
+
+
+def model_note(model: BridgeModel) -> str:
     return (
         f"Taught on {model.parts:,} good parts with {counted(len(model.components), 'component')}; "
         f"the limit of {number(model.limit, 2)} rejects {as_written(100 * model.false_reject_rate)} % "
@@ -190,36 +211,32 @@ def _rejects_table(subject: Subject, parts: _Parts, good: pd.DataFrame) -> tuple
         common.seconds_of(rejects, clock),
         *(common.labels(rejects, n) for n in ("lot", "serial")),
     )
+    verdicts = [parts.verdicts[at] for at in np.flatnonzero(parts.rejected).tolist()]
+    more: dict[str, Callable[[BridgeVerdict], str]] = {}
+    if any(each.fault for each in verdicts):
+        more["Likeliest fault"] = lambda each: each.fault or ABSENT
+    if any(each.estimate_of for each in verdicts):
+        more["Estimate"] = estimate_text
 
     def row(index: int) -> Row:
         shown = number(distance[index], 2, limit[index])
-        figures = shown, number(limit[index], 2, float(shown))
+        figures = [shown, number(limit[index], 2, float(shown))]
+        figures += [text(verdicts[index]) for text in more.values()]
         return Row((clock.at(seconds[index]), lots[index] or ABSENT, serials[index] or ABSENT, *figures))
 
-    columns = ("Time", "Lot", "Serial", "Distance (T²)", "Limit")
+    columns = ("Time", "Lot", "Serial", "Distance (T²)", "Limit", *more)
     return common.capped_table("Rejected parts", columns, range(len(rejects)), row, (distance / limit).item)
 
 
-def _picture(parts: _Parts, lots: list[str | None]) -> Picture:
-    judged = np.isfinite(parts.distance)
-    distance, rejected = np.maximum(parts.distance[judged], _LEAST_DRAWN), parts.rejected[judged]
-    order = np.arange(1.0, len(distance) + 1)
-    names = np.array([lot_name(lot) for lot in lots], dtype=object)[judged]
-    with drawing.canvas(1.5) as (figure, (panel,)):
-        panel.set_title("Distance of each judged part from the good parts (T², logarithmic)")
-        panel.set_yscale("log")
-        drawing.series(panel, order, distance)
-        drawing.limit_line(panel, order, parts.limit[judged], "limit")
-        drawing.crosses(panel, order[rejected], distance[rejected])
-        low, high = panel.get_ylim()
-        panel.set_ylim(min(low, 1), max(high, 10, 1.3 * parts.limit[judged].max()))
-        panel.yaxis.set_major_locator(LogLocator(numticks=6))
-        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-        panel.yaxis.set_minor_locator(NullLocator())
-        drawing.count_axis(panel, 1, len(order))
-        first, last = runs(names)
-        if len(first) <= 8 and any(lots):
-            panel.set_xticks((first + last) / 2 + 1, [drawing.printable(name, 12) for name in names[first]])
-            for border in last[:-1]:
-                panel.axvline(border + 1.5, color=drawing.GREY, lw=0.4, ls=":")
-        return drawing.picture(figure, "Bridge distances in order. A cross marks a rejected part.")
+def _pictures(parts: _Parts, good: pd.DataFrame, waveform_of: WaveformOf | None) -> tuple[Picture, ...]:
+    from pipeline.reports.bridge_pictures import distance_picture, loop_picture
+    from pipeline.reports.drawing import printable
+
+    pictures = [distance_picture(parts.distance, parts.limit, common.labels(good, "lot"))]
+    if waveform_of and parts.rejected.any():
+        worst = good.iloc[int(np.nanargmax(parts.distance / parts.limit))]
+        if waveform := waveform_of(int(worst["id"]), worst["time"].to_pydatetime()):
+            which = [f", {key} {printable(worst[key])}" for key in ("lot", "serial") if pd.notna(worst[key])]
+            title = f"Worst rejected part{''.join(which)}: difference against drive, in V"
+            pictures.append(loop_picture(waveform, title))
+    return tuple(pictures)

@@ -1,0 +1,50 @@
+"""The figures of a hysteresis loop, or of a bridge's difference loop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.analysis.arrays import Floats
+
+_BAND = 0.15  # of the amplitude; noise smaller than this makes no false crossing
+
+
+@dataclass(frozen=True)
+class Loop:
+    area: float  # of one cycle; positive where the response lags, and lobes of opposite sense cancel
+    peak_drive: float
+    peak_response: float
+    coercivity: float | None  # None unless the response crosses its middle just twice a cycle
+    remanence: float | None
+
+
+def loop_figures(drive: Floats, response: Floats, cycles: int) -> Loop:
+    """Of whole cycles, each trace taken about its mean so that an input's offset does not count."""
+    x, y = drive - drive.mean(), response - response.mean()
+    area = float(np.sum((x + np.roll(x, -1)) * (np.roll(y, -1) - y))) / 2 / cycles
+    peaks = float(np.ptp(x)) / 2, float(np.ptp(y)) / 2
+    return Loop(area, *peaks, _half_opening(y, x, cycles), _half_opening(x, y, cycles))
+
+
+def integral(values: Floats, step: float) -> Floats:
+    """A coil's voltage as flux. Its mean over whole cycles is an offset, which would keep the loop open."""
+    centred = values - values.mean()
+    return np.asarray((np.cumsum(centred) - centred / 2) * step)
+
+
+def _half_opening(crossing: Floats, other: Floats, cycles: int) -> float | None:
+    """Half the difference in `other` between where `crossing` rises and where it falls through zero."""
+    outside = np.flatnonzero(np.abs(crossing) > _BAND * np.ptp(crossing) / 2)
+    above = crossing[outside] > 0
+    passages = np.flatnonzero(above != np.roll(above, -1))
+    if len(passages) != 2 * cycles:
+        return None
+    total = 0.0
+    for at in passages.tolist():
+        first, last = outside[at], outside[(at + 1) % len(outside)]
+        span = (first + np.arange((last - first) % len(crossing) + 1)) % len(crossing)
+        a, b = crossing[span], other[span]
+        steps = np.flatnonzero((a[:-1] > 0) != (a[1:] > 0))
+        met = b[steps] + (b[steps + 1] - b[steps]) * a[steps] / (a[steps] - a[steps + 1])
+        total += float(met.mean()) * (1 if above[at] else -1)
+    return abs(total) / (2 * cycles)
