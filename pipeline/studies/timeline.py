@@ -2,16 +2,17 @@
 
 import re
 from datetime import UTC, datetime
+from itertools import groupby
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from pipeline.analysis.arrays import Floats
 from pipeline.config.workshop import FILE_NAME, find_zone
 from pipeline.errors import GaugelineError
 from pipeline.ingest import cells
+from pipeline.reports import common
 from pipeline.studies.data import Data
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.study import Timed
@@ -33,8 +34,8 @@ class Timeline(NamedTuple):
 def timeline(data: Data, options: Timed, inputs: Inputs) -> Timeline:
     """Stored readings count from the start of their window."""
     if data.subject:
-        seconds = (data.frame["time"] - data.subject.start) / pd.Timedelta(seconds=1)
-        return Timeline(seconds.to_numpy(dtype=np.float64), data.subject.start, data.subject.zone, ("time",))
+        seconds = common.seconds_of(data.frame, common.clock_of(data.subject))
+        return Timeline(seconds, data.subject.start, data.subject.zone, ("time",))
     in_workshop = (inputs.folder / FILE_NAME).exists()
     zone = (
         find_zone(options.timezone)
@@ -44,12 +45,16 @@ def timeline(data: Data, options: Timed, inputs: Inputs) -> Timeline:
         else ZoneInfo("UTC")
     )
     columns = _time_columns(data, options)
-    texts = [" ".join(row) for row in data.frame[list(columns)].astype(str).to_numpy().tolist()]
+    texts = [" ".join(filter(None, row)) for row in zip(*map(data.labels, columns), strict=True)]
     origin = None
-    if texts and not re.fullmatch(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?", texts[0]):
+    if not texts:
+        return Timeline(np.empty(0), origin, zone, columns)
+    if "" in texts:
+        raise GaugelineError(f"{data.name}, line {data.frame.index[texts.index('')]}: the time is missing.")
+    if not re.fullmatch(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?", texts[0]):
         try:
             order = options.date_order or cells.date_order(texts)
-            moments = [to_utc(cells.parse_moment(text, order), zone) for text in texts]
+            moments = _in_utc([cells.parse_moment(text, order) for text in texts], zone)
         except GaugelineError as error:
             raise GaugelineError(f"{data.name}: {error}") from None
         origin = moments[0].astimezone(UTC)
@@ -67,6 +72,23 @@ def timeline(data: Data, options: Timed, inputs: Inputs) -> Timeline:
             f"{data.name}, line {data.frame.index[wrong[0]]}: the time is missing or runs backwards."
         )
     return Timeline(elapsed, origin, zone, columns)
+
+
+def _in_utc(moments: list[datetime], zone: ZoneInfo) -> list[datetime]:
+    """The hour that comes twice in autumn is told apart where the file's times step back within it."""
+
+    def comes_twice(moment: datetime) -> bool:
+        first, second = moment.replace(tzinfo=zone, fold=0), moment.replace(tzinfo=zone, fold=1)
+        return moment.tzinfo is None and first.timestamp() < second.timestamp()
+
+    found = []
+    for twice, group in groupby(moments, comes_twice):
+        run = list(group)
+        back = [place for place in range(1, len(run)) if twice and run[place] < run[place - 1]]
+        if len(back) == 1:
+            run = [each.replace(tzinfo=zone, fold=int(place >= back[0])) for place, each in enumerate(run)]
+        found += [to_utc(each, zone) for each in run]
+    return found
 
 
 def _time_columns(data: Data, options: Timed) -> tuple[str, ...]:
