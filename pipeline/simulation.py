@@ -9,13 +9,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 
+from db.times import now_micros
 from drivers.simulators.base import Signal, Simulator
 from drivers.simulators.wire import SocketWire, Wire, open_wire
-from pipeline.config.instrument import Instrument
+from pipeline.config.instrument import Instrument, cold_junctions
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
+from pipeline.ingest.channels import in_unit
+from pipeline.ingest.curve_copy import CurveCopy
 from pipeline.ingest.simulated_ports import announce, simulating
-from pipeline.units import converter
 
 _LOOPBACK = re.compile(r"socket://(?:127\.0\.0\.1|localhost):(\d{1,5})")
 _TYPICAL = {"dimension": 10.0, "temperature": 20.0, "hardness": 45.0, "bridge": 0.0}
@@ -25,6 +27,7 @@ def plausible_signal(config: Config, instrument: Instrument, chance: random.Rand
     """Scatter around the middle of each channel's limits, as a capable process gives."""
 
     turns = {name: itertools.cycle(channel.names) for name, channel in instrument.channels.items()}
+    junctions, curves = cold_junctions(config.instruments), CurveCopy(config.data)
 
     def signal(channel: str) -> float:
         name = next(turns[channel])
@@ -33,7 +36,9 @@ def plausible_signal(config: Config, instrument: Instrument, chance: random.Rand
         lower, upper = (limits.lower, limits.upper) if limits else (None, None)
         if settings.kind == "bridge":
             return chance.gauss(0, 1e-5)
-        if lower is not None and upper is not None:
+        if name in junctions:  # steady, so that its thermocouples know what to take off
+            value = _junction_value(config, name)
+        elif lower is not None and upper is not None:
             value = chance.gauss((lower + upper) / 2, (upper - lower) / 10)
         else:
             edge = (
@@ -48,10 +53,42 @@ def plausible_signal(config: Config, instrument: Instrument, chance: random.Rand
                 edge + step * (5 if lower is not None else -5 if upper is not None else 0), step
             )
         value -= instrument.channels[channel].offset_for(name)
-        convert = converter(settings.unit, instrument.channel_options[channel].unit)
-        return convert(value) if convert else value
+        keys, sent = instrument.channels[channel], instrument.channel_options[channel].unit
+        if keys.thermocouple:
+            celsius = in_unit(value, settings.unit, "degC")
+            return in_unit(_millivolts(config, keys.thermocouple, celsius, keys.cold_junction), "mV", sent)
+        if keys.curve:
+            return _curve_input(curves, keys.curve, value, settings.unit, sent)
+        return in_unit(value, settings.unit, sent)
 
     return signal
+
+
+def _junction_value(config: Config, name: str) -> float:
+    settings = config.characteristics[name]
+    if (limits := settings.limits) and limits.lower is not None and limits.upper is not None:
+        return (limits.lower + limits.upper) / 2
+    return in_unit(_TYPICAL["temperature"], "degC", settings.unit)
+
+
+def _millivolts(config: Config, letter: str, celsius: float, junction: float | str) -> float:
+    from pipeline.analysis import its90
+
+    if isinstance(junction, str):
+        junction = in_unit(_junction_value(config, junction), config.characteristics[junction].unit, "degC")
+    lowest, highest = its90.readable_range(letter)
+    return float(its90.to_millivolts(letter, min(max(celsius, lowest), highest), junction))
+
+
+def _curve_input(curves: CurveCopy, name: str, value: float, unit: str, sent: str) -> float:
+    """Without a curve that suits, the value as it is: the collector will store the fault that it deserves."""
+    from pipeline.analysis.curves import Curve
+
+    if stored := curves.at(name, now_micros()):
+        with contextlib.suppress(GaugelineError):
+            curve = Curve.from_data(stored.model)
+            return in_unit(curve.input_for(in_unit(value, unit, curve.y_unit)), curve.x_unit, sent)
+    return value
 
 
 class Simulation:

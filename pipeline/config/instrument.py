@@ -110,6 +110,22 @@ def read_instrument(name: str, value: object, characteristics: Mapping[str, Char
     return instrument
 
 
+def cold_junctions(instruments: Mapping[str, Instrument]) -> set[str]:
+    """The characteristics that serve as cold junctions, having checked that an instrument reads each."""
+    read = {name for instrument in instruments.values() for name in instrument.characteristics}
+    found = set()
+    for instrument in instruments.values():
+        for number, channel in instrument.channels.items():
+            if isinstance(channel.cold_junction, str):
+                if channel.cold_junction not in read:
+                    raise KeyMistake(
+                        f"instruments.{instrument.name}.channels.{number}.cold_junction",
+                        f"no instrument reads {channel.cold_junction}. Give it a channel.",
+                    )
+                found.add(channel.cold_junction)
+    return found
+
+
 def check_shared_port(instruments: list[Instrument]) -> None:
     """Instruments on one port must speak alike and answer to different addresses."""
     first = instruments[0]

@@ -15,7 +15,14 @@ from pipeline.ingest.sequences import SequencePlace
 from pipeline.units import converter, spell
 
 IMPLAUSIBLE = "implausible"
-_LARGEST = 1e30  # instruments say "overload" with 9.9E37
+LARGEST = 1e30  # instruments say "overload" with 9.9E37
+
+# The latest reading of each characteristic that is a cold junction. All of a collector's ports share one.
+Junctions = dict[str, Reading]
+
+
+def in_unit(value: float, source: str, target: str) -> float:
+    return (converter(source, target) or float)(value)
 
 
 class _Route(NamedTuple):
@@ -55,7 +62,7 @@ class ChannelReader:
         convert, lowest, highest = self._routes.get((name, unit)) or self._route(name, unit)
         if status != OK:
             value = None
-        elif value is None or not -_LARGEST < value < _LARGEST:
+        elif value is None or not -LARGEST < value < LARGEST:
             value, status = None, MALFORMED
         elif convert is not None and (value := convert(value)) is None:
             status = WRONG_UNIT

@@ -18,7 +18,9 @@ from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import sole_holder, write_whole
 from pipeline.history import reading_as_dict
+from pipeline.ingest.channels import Junctions
 from pipeline.ingest.clock import Clock
+from pipeline.ingest.curve_copy import CurveCopy
 from pipeline.ingest.forwarder import Forwarder
 from pipeline.ingest.port_worker import PortWorker
 from pipeline.ingest.recorder import Recorder
@@ -58,10 +60,12 @@ class Collector:
             self._recorder = Recorder(spool_folder(config.data), source, self._now)
             self._forwarder = Forwarder(config, self._recorder)
             self._forwarder.connect()
+            self._warn_of_missing_curves()
+            junctions: Junctions = {}
             self._workers = [
                 PortWorker(
                     config,
-                    [Station(config, each, self._recorder, self._now) for each in on_port],
+                    [Station(config, each, self._recorder, self._now, junctions) for each in on_port],
                     self._recorder,
                 )
                 for on_port in config.ports.values()
@@ -120,6 +124,14 @@ class Collector:
             "clock_ahead_seconds": round(self._ahead),
             "instruments": {name: station.health() for name, (_, station) in self._stations.items()},
         }
+
+    def _warn_of_missing_curves(self) -> None:
+        copy = CurveCopy(self._config.data)
+        for name, instrument in self._config.instruments.items():
+            for number, channel in instrument.channels.items():
+                if channel.curve and copy.at(channel.curve, self._now()) is None:
+                    detail = f'channel {number} gives faults until `gaugeline curve` stores "{channel.curve}"'
+                    self._recorder.event(name, "no_curve", detail)
 
     def _start(self, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:

@@ -8,6 +8,7 @@ import time
 from db.database import Database
 from db.errors import DatabaseError, DatabaseUnavailable
 from pipeline.config.workshop import Config
+from pipeline.ingest.curve_copy import copy_curves
 from pipeline.ingest.recorder import Recorder
 from pipeline.ingest.replay import Replay, count_spooled, spool_folder
 from pipeline.ingest.spool import SpoolReader, spool_files
@@ -15,6 +16,7 @@ from pipeline.store import open_database
 
 _LOCK_WAIT_SECONDS = 2
 _RETRY_SECONDS = 0.5
+_CURVES_SECONDS = 10  # between looks for a curve that another PC has stored
 _CLOSING_SECONDS = 5  # a longer backlog stays on the spool for the next start
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,8 @@ class Forwarder:
         self._replay: Replay | None = None
         self._closing = threading.Event()
         self._deadline = float("inf")
+        has_curves = any(c.curve for each in config.instruments.values() for c in each.channels.values())
+        self._curves_due = 0.0 if has_curves else float("inf")
 
     @property
     def backlog(self) -> int:
@@ -41,6 +45,13 @@ class Forwarder:
         """Refuses a database that contradicts the config, but not one that is merely out of reach."""
         with contextlib.suppress(DatabaseUnavailable):
             self._database = open_database(self._config, _LOCK_WAIT_SECONDS)
+            self._copy_curves(self._database)
+
+    def _copy_curves(self, database: Database) -> None:
+        if time.monotonic() >= self._curves_due:
+            with contextlib.suppress(OSError):  # a full disk must not keep readings from the database
+                copy_curves(database, self._config.data)
+            self._curves_due = time.monotonic() + _CURVES_SECONDS
 
     def close(self) -> None:
         self._deadline = time.monotonic() + _CLOSING_SECONDS
@@ -77,6 +88,7 @@ class Forwarder:
     def _forward(self) -> None:
         recorder = self._recorder
         self._database = self._database or open_database(self._config, _LOCK_WAIT_SECONDS)
+        self._copy_curves(self._database)
         replay = self._replay = self._replay or Replay(self._database, self._folder)
         # Both are taken before the spool is read, so that all that precedes them is in what is read.
         first_seq, unwritten = recorder.unwritten() if recorder.error else (0, [])

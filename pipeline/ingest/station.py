@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from db.entries import OK, Entry, Reading
-from drivers.protocols.base import MALFORMED, UNEXPECTED, Sample
-from pipeline.config.instrument import Instrument
+from drivers.protocols.base import MALFORMED, UNEXPECTED, WITHDRAWN, Sample
+from pipeline.config.instrument import Instrument, cold_junctions
 from pipeline.config.workshop import Config
-from pipeline.ingest.channels import ChannelReader
+from pipeline.ingest.channels import ChannelReader, Junctions
 from pipeline.ingest.context import Context, ContextFile
 from pipeline.ingest.recorder import Recorder
 
@@ -25,9 +25,23 @@ _KEPT_FRAMES, _KEPT_BYTES = 2000, 100_000  # beyond these it is only counted, or
 _STREAM_SILENT_SECONDS = 60
 
 
+def _reader(config: Config, instrument: Instrument, channel: str, junctions: Junctions) -> ChannelReader:
+    settings = instrument.channels[channel]
+    if not (settings.thermocouple or settings.curve):
+        return ChannelReader(config, instrument, channel)
+    from pipeline.ingest.converting import ConvertingReader
+
+    return ConvertingReader(config, instrument, channel, junctions)
+
+
 class Station:
     def __init__(
-        self, config: Config, instrument: Instrument, recorder: Recorder, now: Callable[[], int]
+        self,
+        config: Config,
+        instrument: Instrument,
+        recorder: Recorder,
+        now: Callable[[], int],
+        junctions: Junctions,
     ) -> None:
         self.instrument = instrument
         self.state = "starting"
@@ -37,7 +51,12 @@ class Station:
         self._recorder = recorder
         self._now = now
         self._contexts = ContextFile(config.data)
-        self._channels = {name: ChannelReader(config, instrument, name) for name in instrument.channels}
+        self._channels = {name: _reader(config, instrument, name, junctions) for name in instrument.channels}
+        self._junctions = junctions
+        wanted = cold_junctions(config.instruments)
+        self._junction_channels = {
+            name for name, channel in instrument.channels.items() if wanted.intersection(channel.names)
+        }
         self._notices = instrument.driver.protocol.notices
         # A gauge may lie unused for days, but a thermometer that sends by itself has no reason to stop.
         streams = all(
@@ -57,10 +76,15 @@ class Station:
         entries: list[Entry] = []
         stamp, context, marks, good = self._now(), context or self.context(), self.marks, 0
         noise_before = self._noise_frames
+        junction_channels = self._junction_channels
+        if junction_channels:  # first, so that a scan's thermocouples get that same scan's cold junction
+            samples = sorted(samples, key=lambda sample: sample.channel not in junction_channels)
         for sample in samples:
             channel = self._channels.get(sample.channel)
             if channel is not None and sample.status not in self._notices:
                 good += channel.add(sample, stamp, context, marks, entries)
+                if junction_channels and sample.channel in junction_channels:
+                    self._note_junction(entries[-1], sample)
             elif sample.status not in (MALFORMED, UNEXPECTED) or self._keep_noise(sample.raw):
                 status = UNMAPPED if sample.status == OK else sample.status
                 name = self.instrument.name
@@ -77,6 +101,13 @@ class Station:
         if self._is_noisy():
             self.enter(BABBLING, f"sends mostly noise; check its cable and settings ({self.instrument.line})")
         return entries
+
+    def _note_junction(self, entry: Entry, sample: Sample) -> None:
+        if isinstance(entry, Reading):
+            self._junctions[entry.characteristic or ""] = entry
+        elif sample.status == WITHDRAWN:
+            for name in self.instrument.channels[sample.channel].names:
+                self._junctions.pop(name, None)
 
     def _keep_noise(self, raw: bytes) -> bool:
         self._noise_frames += 1

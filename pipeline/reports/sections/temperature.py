@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline.analysis.conformance import Side
 from pipeline.analysis.limits import Limits
+from pipeline.analysis.sensors import Suspicion, own_faults
 from pipeline.analysis.soak import Load, judge_loads
 from pipeline.analysis.temperature import (
     Excursion,
@@ -19,7 +20,7 @@ from pipeline.analysis.temperature import (
     make_trace,
     time_in_band,
 )
-from pipeline.reports import common
+from pipeline.reports import common, sensor_words
 from pipeline.reports.section import Finding, Row, Section, Table
 from pipeline.reports.sections import loads as load_words
 from pipeline.reports.sections.trace_picture import trace_picture
@@ -57,6 +58,7 @@ class _Study:
     alarms: tuple[Excursion, ...]  # of a batch furnace, only the overshoots
     loads: tuple[Load, ...]
     places: int
+    suspicions: tuple[Suspicion, ...]
 
 
 def analyse(subject: Subject) -> Section:
@@ -73,6 +75,7 @@ def analyse(subject: Subject) -> Section:
         "No time is credited across a gap or a fault.",
     ]
     findings = [*_alarm_findings(subject, study), *_gap_findings(study), *common.fault_findings(subject)]
+    findings += sensor_words.findings("The sensor", study.suspicions, subject.settings.unit, study.clock.at)
     tables = [*_alarm_table(subject, study), *_blind_table(study)]
     judged = seconds[Side.INSIDE] + seconds[Side.BELOW] + seconds[Side.ABOVE] > 0
     if minutes is not None:
@@ -122,7 +125,9 @@ def _study(subject: Subject) -> _Study:
         room = _room_side(subject)
         alarms = tuple(excursion for excursion in alarms if excursion.side != room)
         loads = judge_loads(trace, common.labels(frame, "lot"), soak, room)
-    return _Study(clock, trace, source, band, alarms, loads, decimals_in(values, most=2))
+    degree = sensor_words.degree_in(settings.unit)
+    suspicions = tuple(each for each in own_faults(seconds, values, max_gap, degree) if each.end >= 0)
+    return _Study(clock, trace, source, band, alarms, loads, decimals_in(values, most=2), suspicions)
 
 
 def _room_side(subject: Subject) -> Side:
@@ -162,6 +167,10 @@ def _result(subject: Subject, study: _Study) -> dict[str, Any]:
         "gap_count": len(band.gaps),
         "fault_periods": longest(band.faults),
         "fault_period_count": len(band.faults),
+        "sensor_suspicions": [
+            span(each) | {"kind": each.kind, "size": each.size}
+            for each in study.suspicions[: common.MOST_STORED]
+        ],
     }
     return result if minutes is None else result | load_words.result(study.loads, minutes, clock)
 
