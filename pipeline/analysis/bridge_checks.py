@@ -17,7 +17,6 @@ class SimulatedRate:
     parts: int
     rate: float
     standard_error: float
-    rate_unlucky: float  # one teaching in twenty does worse than this
     rate_chi_square: float  # with the limit that takes mean and covariance as known
     widening: float
 
@@ -32,8 +31,7 @@ def simulate_rate(size: int, parts: int, rate: float, trials: int, seed: int) ->
         distance = table_distances(model, random.standard_normal((NEW_PARTS, size)))
         shares[:, trial] = np.mean(distance > model.limit), np.mean(distance > naive)
     ours, error = shares[0], float(shares[0].std(ddof=1) / np.sqrt(trials))
-    unlucky = float(np.quantile(ours, 0.95))
-    return SimulatedRate(parts, float(ours.mean()), error, unlucky, float(shares[1].mean()), model.widening)
+    return SimulatedRate(parts, float(ours.mean()), error, float(shares[1].mean()), model.widening)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ class Estimator:
 
     def estimates(self, signatures: Signatures) -> Floats:
         """NaN where it would be an extrapolation, in the signature or in the answer."""
-        table = signature_table(self.reach.components, signatures)
+        names = self.reach.components  # which may be only some of those measured
+        table = signature_table(names, [{n: each[n] for n in names if n in each} for each in signatures])
         found = self.level + (table - self.reach.mean) @ np.array(self.slopes)
         slack = 1e-9 * (self.highest - self.lowest)
         inside = (found >= self.lowest - slack) & (found <= self.highest + slack)

@@ -29,7 +29,7 @@ def loop_picture(
         panel.axhline(difference.mean(), color=drawing.GREY, lw=0.4)
         panel.axvline(drive.mean(), color=drawing.GREY, lw=0.4)
         panel.plot(drive[::every], difference[::every], color=drawing.INK, lw=0.8)
-        return drawing.picture(figure, "The loop: response upwards, drive to the right.")
+        return drawing.picture(figure, f"{title}.")
 
 
 def distance_picture(distances: Floats, limits: Floats, lots: list[str | None]) -> Picture:
