@@ -24,7 +24,7 @@ def add_load(
     # A coarse clock must not give two loads one recorded_at, which would make them one.
     latest = connection.scalar(sa.select(loads.c.recorded_at).order_by(loads.c.id.desc()).limit(1)) or 0
     row = {"furnace": furnace, "time": time, "recorded_at": max(now_micros(), latest + 1), "recipe": recipe}
-    connection.execute(loads.insert(), [row | {"lot": lot} for lot in list(lots) or [None]])
+    connection.execute(loads.insert(), [row | {"lot": lot} for lot in lots] or [row | {"lot": None}])
 
 
 def loads_between(connection: sa.Connection, furnace: str, start: int, end: int) -> list[Load]:

@@ -1,6 +1,6 @@
 """The cycles of a workshop's furnaces, from stored readings and recorded loads."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -30,7 +30,9 @@ Readings = tuple[Floats, Floats, Sequence[str | None]]  # one sensor's seconds, 
 def cycles_in(config: Config, connection: sa.Connection, furnace: str, window: Window) -> list[Cycle]:
     """Those that end in the window or are running at its end, oldest first."""
     found = _stored(config, connection, furnace, window)
-    staged = [c for c in found if c.recipe in config.recipes and len(config.recipes[c.recipe].stages) > 1]
+    staged = [
+        c for c in found if c.recipe in config.recipes and len(config.recipes[c.recipe or ""].stages) > 1
+    ]
     history = _of_lots(config, connection, {lot for cycle in staged for lot in cycle.lots}, window.end)
     return [cycle for cycle in _judge_all(config, {*found} | {*history}) if cycle in found]
 
@@ -48,9 +50,10 @@ def lot_verdict(config: Config, cycles: Sequence[Cycle]) -> tuple[Verdict, tuple
 
 
 def to_celsius(values: Floats, unit: str) -> Floats:
-    convert = converter(unit, "degC")
-    # Rounded, so that a reading on a limit in °F is not put outside it by the arithmetic.
-    return np.round(np.array([convert(value) for value in values.tolist()]), 9) if unit != "degC" else values
+    if (convert := converter(unit, "degC")) is None:
+        return values
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.array([convert(each) if np.isfinite(each) else np.nan for each in distinct.tolist()])[places]
 
 
 def _judge_all(config: Config, cycles: Collection[Cycle], lot: str | None = None) -> list[Cycle]:
@@ -110,7 +113,7 @@ def _stored(config: Config, connection: sa.Connection, name: str, window: Window
 def cycles_of_trace(
     name: str,
     furnace: Furnace,
-    readings: dict[str, Readings],
+    readings: Mapping[str, Readings],
     max_gap: float,
     origin: datetime,
     until: float,
@@ -126,7 +129,9 @@ def cycles_of_trace(
             latest = np.maximum(np.searchsorted(times, sensors.seconds, "right") - 1, 0)
             fresh = np.abs(sensors.seconds - times[latest]) <= max_gap
             labels = np.where((labels < 0) & fresh, own[latest], labels)
-    loadings = [Loading((load.time - to_micros(origin)) / SECOND, load.recorded_at) for load in loads]
+    loadings = [
+        Loading((load.time - to_micros(origin)) / SECOND, load.recorded_at, not load.lots) for load in loads
+    ]
     finder = Finder(furnace.mode == "held", furnace.starts_above, furnace.starts_below, furnace.dip)
     found = []
     for span in find_cycles(sensors, labels, loadings, finder, until, 3600 * furnace.longest_hours):

@@ -165,11 +165,9 @@ def _judge(
             found.append(
                 Departure("not proven", f"no proof of the soak: {unseen} lost to gaps or faults{where}")
             )
-        elif step.max_minutes and (open_start or open_end):
+        elif open_start or open_end:
             found.append(
-                Departure(
-                    "not proven", f"no proof of the soak's length: the record starts or ends in it{where}"
-                )
+                Departure("not proven", f"no proof of the whole soak: the record starts or ends in it{where}")
             )
     total = round(sum(length for *_, length in soaks), 6)
     if step.max_minutes and total > round(60 * step.max_minutes, 6):

@@ -29,6 +29,7 @@ class Finder(NamedTuple):
 class Loading(NamedTuple):
     seconds: float
     order: int  # of two for one cycle, the higher counts
+    empty: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Span:
     blind_end: bool = False
     loading: int | None = None  # its place among the loadings
     label: int = -1  # else the code of the lot on its readings
+    idle: tuple[int, ...] = ()  # its rows at which the furnace was seen to be idle
 
 
 def find_cycles(
@@ -65,7 +67,23 @@ def find_cycles(
         for piece in pieces:
             by_label = piece.loading is None and (labels[piece.first : piece.last + 1] >= 0).any()
             found += _labelled(piece, sensors.seconds, heat, labels, finder.dip) if by_label else [piece]
-    return found
+    return [_with_edges(span, sensors, until) for span in found]
+
+
+def _with_edges(span: Span, sensors: Sensors, until: float) -> Span:
+    """A load next to a gap may have gone in or come out at any time within it."""
+
+    def gap_after(row: int) -> bool:
+        times = sensors.seconds
+        return 0 <= row < len(times) - 1 and round(float(times[row + 1] - times[row]), 6) > sensors.max_gap
+
+    idle_before, idle_after = (row in span.idle for row in (span.first, span.last))
+    return replace(
+        span,
+        closed=span.closed if span.closed is not None and span.closed < until else None,
+        blind_start=span.blind_start or (gap_after(span.first - 1) and not idle_before),
+        blind_end=span.blind_end or (gap_after(span.last) and not idle_after),
+    )
 
 
 def _latched(on: Flags, off: Flags) -> Flags:
@@ -89,11 +107,14 @@ def _active(sensors: Sensors, finder: Finder, until: float) -> Iterator[Span]:
             continue
         blind_start = first == 0 or bool(silent[first - 1])
         start = first if blind_start else first - 1
+        edge = () if blind_start else (start,)
         given_up = float(seconds[last]) + max(_SILENCE, sensors.max_gap)
         if last + 1 < len(seconds) and not silent[last]:
-            yield Span(start, last + 1, float(seconds[last + 1]), blind_start)
+            yield Span(start, last + 1, float(seconds[last + 1]), blind_start, idle=(*edge, last + 1))
         else:
-            yield Span(start, last, given_up if given_up < until else None, blind_start, given_up < until)
+            yield Span(
+                start, last, given_up if given_up < until else None, blind_start, given_up < until, idle=edge
+            )
 
 
 def _piece(span: Span, first: int, last: int, closed: float | None) -> Span:
@@ -105,6 +126,7 @@ def _piece(span: Span, first: int, last: int, closed: float | None) -> Span:
         span.closed if at_end else closed,
         span.blind_start and first == span.first,
         span.blind_end and at_end,
+        idle=span.idle,
     )
 
 
@@ -168,7 +190,7 @@ def _held(
         at = loadings[each].seconds
         row = int(np.searchsorted(times, at))
         # Only a dip that no other load has: loads may follow one another within minutes.
-        near = [int(d) for d in dips[np.abs(times[dips] - at) <= _NEAR]]
+        near = [int(d) for d in dips[np.abs(times[dips] - at) <= _NEAR] if not loadings[each].empty]
         near = [d for d in near if d not in owners or abs(loadings[owners[d]].seconds - at) < 60]
         row = min(near, key=lambda d: abs(times[d] - at), default=row)
         if row not in owners or loadings[each].order > loadings[owners[row]].order:
@@ -180,12 +202,9 @@ def _held(
         if first in owners or codes[first] >= 0 or unnamed:
             closed = float(times[after]) if after < len(times) else None
             piece = _piece(span, span.first + first, span.first + after - 1, closed)
-            # What follows a gap may have gone in, and what precedes one come out, at any time within it.
-            usual = 3 * float(np.median(np.diff(times))) if len(times) > 1 else np.inf
-            yield replace(
-                piece,
-                blind_start=piece.blind_start or bool(first and times[first] - times[first - 1] > usual),
-                blind_end=piece.blind_end or (closed is not None and bool(closed - times[after - 1] > usual)),
-                loading=owners.get(first),
-                label=int(codes[first]),
-            )
+            if after in owners and after not in dips and not loadings[owners[after]].empty:
+                # The next load's dip may still come and move this end, so a verdict must wait for it.
+                piece = replace(
+                    piece, closed=max(float(times[after]), loadings[owners[after]].seconds + _NEAR)
+                )
+            yield replace(piece, loading=owners.get(first), label=int(codes[first]))
