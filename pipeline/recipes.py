@@ -99,6 +99,8 @@ def judge_stage(sensors: Sensors, stage: Sequence[Step], edges: Edges) -> tuple[
             ]
         if (end := judged[-1].end) is not None:
             first = int(np.searchsorted(trace.seconds, end))
+        elif step.at_loading:  # the empty furnace's heat-up is not the load's ramp
+            first = reached
     return tuple(judged)
 
 

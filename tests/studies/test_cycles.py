@@ -255,6 +255,13 @@ def test_a_gap_or_fault_in_a_soak_is_never_a_pass(row, kind):
     assert verdicts(frame, ROOT / "docs") == ["not proven"]
 
 
+def test_an_unknown_loading_time_is_no_fast_ramp(tmp_path):
+    write_config(tmp_path, EXAMPLE)
+    frame = pd.DataFrame(dict(zip(("time (min)", "top"), line(anneal()[1]), strict=True)))
+    (cycle,) = analyze("cycles", frame, workshop=tmp_path, recipe="forging_die")["cycles"]
+    assert [step["verdict"] for step in cycle["steps"]] == ["not proven", "passed", "passed", "passed"]
+
+
 def test_a_sensor_that_falls_silent_and_a_slow_ramp():
     minutes, values = line(heat(850, 61))
     step, edges = Step(lower=840, upper=860, min_minutes=60), Edges(False, False, None)
