@@ -24,22 +24,30 @@ class LotHardness:
     above: int
     lower: float | None  # None also where the limit changed during the lot
     upper: float | None
-    accepted: bool | None  # None: no reading failed, but some had no limits to meet
+    accepted: bool | None  # None: no reading failed, but some could not be judged
 
 
 def hardness_by_lot(
-    values: ArrayLike, lots: Sequence[str | None], lower: ArrayLike, upper: ArrayLike
+    values: ArrayLike,
+    lots: Sequence[str | None],
+    lower: ArrayLike,
+    upper: ArrayLike,
+    unfinished: ArrayLike = False,
+    doubtful: ArrayLike = False,
 ) -> tuple[LotHardness, ...]:
-    """Lots in the order of their first reading. Readings with no lot are one group."""
+    """Lots in the order of their first reading. Readings with no lot are one group.
+
+    An `unfinished` value is not judged. A `doubtful` one can reject its lot, but not accept it.
+    """
     readings = finite(values)
-    side = sides(readings, lower, upper)
+    side = np.where(np.asarray(unfinished, bool), Side.NO_LIMITS, sides(readings, lower, upper))
     codes, names = pd.factorize(np.asarray(lots, dtype=object), use_na_sentinel=False)
     frame = pd.DataFrame(
         {
             "value": readings,
             "below": side == Side.BELOW,
             "above": side == Side.ABOVE,
-            "unjudged": side == Side.NO_LIMITS,
+            "unjudged": (side == Side.NO_LIMITS) | np.asarray(doubtful, bool),
             "lower": np.broadcast_to(np.asarray(lower, float), readings.shape),
             "upper": np.broadcast_to(np.asarray(upper, float), readings.shape),
         }

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from pipeline.analysis.chart_terms import Rules, VariablesKind
+from pipeline.analysis.hardness_tables import convex_readings
 from pipeline.analysis.limits import Limits
 from pipeline.analysis.tolerance_text import parse_tolerance
 from pipeline.config.table import KeyMistake, Table, Unit
@@ -40,6 +41,9 @@ class Characteristic(Table):
     at_20c: AtTwenty | None = None
     max_gap_seconds: float | None = Field(default=None, gt=0)
     soak_minutes: float | None = Field(default=None, gt=0)
+    indents: int | None = Field(default=None, ge=1, le=100)
+    max_indent_range: float | None = Field(default=None, gt=0)
+    convex_diameter_mm: float | None = Field(default=None, gt=0)
 
     @property
     def limits(self) -> Limits | None:
@@ -78,4 +82,18 @@ class Characteristic(Table):
             raise KeyMistake("at_20c", 'applies only to kind = "dimension".')
         if self.soak_minutes is not None and limits is None:
             raise KeyMistake("soak_minutes", "a soak needs its band: give lower and upper too.")
+        return self
+
+    @model_validator(mode="after")
+    def _hardness_keys_agree(self) -> Self:
+        for key in ("indents", "max_indent_range", "convex_diameter_mm"):
+            if getattr(self, key) is not None and self.kind != "hardness":
+                raise KeyMistake(key, 'applies only to kind = "hardness".')
+        if self.max_indent_range is not None and self.indents is None:
+            raise KeyMistake("max_indent_range", "needs indents, the number that each part gets.")
+        if self.convex_diameter_mm is not None:
+            try:
+                convex_readings(self.unit, self.convex_diameter_mm)
+            except GaugelineError as error:
+                raise KeyMistake("convex_diameter_mm", str(error)) from None
         return self
