@@ -31,7 +31,10 @@ class Selection:
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         found: list[sa.ColumnElement[bool]] = [_VOIDED if self.voided else ~_VOIDED]
         if self.names:
-            found.append(readings.c.characteristic_id.in_([id_of(name) for name in self.names]))
+            column: sa.ColumnElement[Any] = readings.c.characteristic_id
+            if self.lot is not None or self.serial is not None:
+                column = column + 0  # keeps the planner on the lot's index, and off the whole history
+            found.append(column.in_([id_of(name) for name in self.names]))
         if self.start is not None:
             found.append(readings.c.time >= self.start)
         if self.end is not None:
@@ -92,6 +95,27 @@ def time_span(connection: sa.Connection, selection: Selection) -> tuple[int, int
         connection.scalar(find.order_by(order)) for order in (readings.c.time, readings.c.time.desc())
     )
     return None if first is None or last is None else (first, last)
+
+
+def characteristics_in(connection: sa.Connection, selection: Selection) -> list[str]:
+    find = sa.select(characteristics.c.name).where(
+        characteristics.c.id.in_(sa.select(readings.c.characteristic_id).where(*selection.conditions()))
+    )
+    return list(connection.scalars(find.order_by(characteristics.c.id)))
+
+
+def lots_in(connection: sa.Connection, selection: Selection, with_none: bool = False) -> list[Row]:
+    """`lot`, the count of its `readings` with a value, and their `first` and `last` time. Oldest first."""
+    first = sa.func.min(readings.c.time).label("first")
+    find = sa.select(
+        readings.c.lot, sa.func.count().label("readings"), first, sa.func.max(readings.c.time).label("last")
+    )
+    find = (
+        find.where(*selection.conditions(), readings.c.value.is_not(None))
+        .group_by(readings.c.lot)
+        .order_by(first)
+    )
+    return [row for row in connection.execute(find) if with_none or row.lot is not None]
 
 
 def count_readings(connection: sa.Connection, selection: Selection) -> int:

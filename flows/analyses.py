@@ -38,5 +38,5 @@ def _analyse(config: Config, database: Database, name: str, window: Window) -> S
 
 
 ANALYSES = {
-    kind: _analysis_flow(kind) for kind in ("tolerance", "temperature", "hardness", "bridge", "study")
+    kind: _analysis_flow(kind) for kind in ("tolerance", "temperature", "hardness", "bridge", "lots", "study")
 }

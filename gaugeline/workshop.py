@@ -2,6 +2,7 @@
 
 import contextlib
 import getpass
+import json
 import os
 from collections.abc import Iterator
 from datetime import timedelta
@@ -233,6 +234,23 @@ class Workshop:
             ],
             "results": {section.characteristic: section.result for section in sections},
         }
+
+    def trace(self, name: str, *, lot: str | None = None) -> dict[str, Any]:
+        """All that is known about a lot or a serial. `files` are its page and its certificate."""
+        from pipeline import trace
+
+        with self._database() as database, database.reading() as connection:
+            found = trace.find_trace(self._config, connection, name, lot)
+            result = trace.trace_result(found) | {"files": trace.write_trace(self._config, connection, found)}
+        plain: dict[str, Any] = json.loads(json.dumps(result))
+        return plain
+
+    def recall(self, instrument: str) -> list[dict[str, Any]]:
+        """The lots that it measured between its last good calibration and a failed one."""
+        from pipeline.recall import lots_to_recall
+
+        with self._database() as database, database.reading() as connection:
+            return lots_to_recall(self._config, connection, instrument)
 
     def analyze(self, study: str, *arguments: Any, **options: Any) -> Any:
         """`gaugeline.analyze` on this workshop's readings."""

@@ -50,6 +50,8 @@ def _verdict(config: Config, connection: sa.Connection, reading: dict[str, Any])
     settings = config.characteristics.get(reading["characteristic"])
     if settings is None or reading["value"] is None:
         return None
+    if settings.indents or settings.convex_diameter_mm:
+        return None  # the limits are for a part's corrected mean, not for one indent
     value = reading["value"]
     if settings.at_20c:
         value = reading["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)

@@ -68,7 +68,18 @@ def trigger(
 
     Example: gaugeline trigger bridge
     """
-    columns = ("characteristic", "value", "unit", "status", "verdict", "lot", "serial", "marks")
+    columns = (
+        "characteristic",
+        "value",
+        "unit",
+        "status",
+        "verdict",
+        "fault",
+        "estimate",
+        "lot",
+        "serial",
+        "marks",
+    )
     show(workshop(folder).trigger(instrument), columns, as_json)
 
 

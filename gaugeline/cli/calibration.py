@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gaugeline.cli.lots import RECALL_COLUMNS
 from gaugeline.cli.options import HERE, Folder, Json, workshop
 from gaugeline.cli.output import print_json, write_table
 from pipeline.errors import GaugelineError
@@ -51,10 +52,14 @@ def calibrate(
         by=by,
         note=note,
     )
+    doubted = workshop(folder).recall(instrument) if failed else []
     if as_json:
-        print_json(record)
-    else:
-        _table([record])
+        print_json(record | {"recall": doubted})
+        return
+    _table([record])
+    if doubted:
+        print("\nMeasured since the last good calibration:")
+        write_table(doubted, RECALL_COLUMNS)
 
 
 @commands.command()

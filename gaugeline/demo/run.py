@@ -40,7 +40,7 @@ def run_demo(folder: Path, live: bool, announce: Callable[[Path], None]) -> None
     console.print(f"A simulated shop in {config.folder}")
     environment = prefect_environment(config.data)
     with Service("prefect-server", config.folder, environment):  # slow to start, so it starts first
-        console.print("1/3 Playing the last shift through serial ports, the drivers and the collector")
+        console.print("1/3 Playing a day of work through serial ports, the drivers and the collector")
         _play(config, window, console)
         console.print("2/3 Teaching the bridge on its master parts")
         Workshop(config.folder).teach("punch_structure", lot=TEACHING_LOT)
@@ -62,11 +62,16 @@ def _last_shift(config: Config) -> Window:
 def _play(config: Config, window: Window, console: Console) -> None:
     shift = Shift((window.end - window.start) / timedelta(minutes=1))
     contexts = ContextFile(config.data)
-    start = now = to_micros(window.start)
+    start = to_micros(window.start)
+    now = start + round((shift.steps[0].minute - 0.5) * 60 * SECOND)
+    for load in shift.loads:
+        Workshop(config.folder).load(
+            "tempering", *load.lots, at=window.start + timedelta(minutes=load.charged)
+        )
     signals = {name: shift.signal(name) for name in config.instruments}
     with (
         simulate(config, signals) as simulation,
-        Collector(config, now=lambda: now) as collector,  # eight hours pass in a few seconds
+        Collector(config, now=lambda: now) as collector,  # a day passes in a few seconds
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
     ):
         for step in progress.track(shift.steps, description="Readings"):

@@ -1,7 +1,8 @@
 """What happens in the demo's shift. All of it is simulated, from a fixed seed.
 
 The grinder's wheel wears, so shafts grow until it is dressed. Four loads of high-speed steel punches are
-tempered; the third is pulled early. Such steel gains hardness in tempering, so that lot comes out soft.
+tempered; the third is pulled early. Such steel gains hardness in tempering, so that lot comes out soft,
+and so will the lot of dies that shared the furnace with it and has not been tested.
 """
 
 import math
@@ -15,7 +16,8 @@ from pipeline.ingest.context import Context
 
 TEACHING_LOT = "MASTERS"
 SHORT_LOT = "T-2407"
-_LOTS = ("T-2405", "T-2406", SHORT_LOT, "T-2408")
+UNTESTED_LOT = "D-311"
+_HEATING_MINUTES = 24  # until the slower sensor is in the band
 _POLL_MINUTES = 0.5
 _DRESSED_AT = 20  # the subgroup before which the wheel is dressed
 
@@ -28,11 +30,26 @@ class Step(NamedTuple):
     by_key: bool  # the operator presses the data key; otherwise the collector asks
 
 
+class Load(NamedTuple):
+    lots: tuple[str, ...]
+    charged: float  # minutes from the shift's start
+    soak: float
+
+    @property
+    def pulled(self) -> float:
+        return self.charged + _HEATING_MINUTES + self.soak
+
+    def temperature(self, minute: float, lag: float) -> float:
+        heated = 560 - 536 * math.exp(-(min(minute, self.pulled) - self.charged) / lag)
+        return 24 + (heated - 24) * math.exp(-max(0, minute - self.pulled) / 2)
+
+
 class Shift:
     """`signal` gives the simulators the values of the step that is `current`."""
 
     def __init__(self, minutes: float) -> None:
         self._chance = random.Random(1)
+        self.loads = _loads()
         steps = [*self._grinding(minutes), *self._furnace(minutes), *self._inspection()]
         self.steps = sorted((step for step in steps if step.minute < minutes), key=lambda step: step.minute)
         self.current = {step.instrument: step for step in reversed(self.steps)}
@@ -54,37 +71,42 @@ class Shift:
 
     def _furnace(self, minutes: float) -> Iterator[Step]:
         gauss = self._chance.gauss
-        for poll in range(1, int(minutes / _POLL_MINUTES)):
+        for poll in range(int((self.loads[0].charged - 5) / _POLL_MINUTES), int(minutes / _POLL_MINUTES)):
             minute = poll * _POLL_MINUTES
-            lot, load = None, 24.0
-            for name, (charged, pulled) in _load_times().items():
-                if charged <= minute < pulled + 8:
-                    heated = 560 - 536 * math.exp(-(min(minute, pulled) - charged) / 6)
-                    lot, load = name, 24 + (heated - 24) * math.exp(-max(0, minute - pulled) / 2)
-            oil = 35 + 2 * math.sin(minute / 17) + gauss(0, 0.15)
-            values: dict[str, float | str] = {
-                "0": load + gauss(0, 0.7),
-                "1": OPEN_WIRE if 150 <= minute < 156 else oil,
-            }
-            yield Step(minute, "furnace", values, Context(lot), False)
+            front = back = 24.0
+            for load in self.loads:
+                if load.charged <= minute < load.pulled + 15:
+                    front, back = (load.temperature(minute, lag) for lag in (5.4, 6))
+            oil = OPEN_WIRE if 150 <= minute < 156 else 35 + 2 * math.sin(minute / 17) + gauss(0, 0.15)
+            yield Step(
+                minute,
+                "furnace",
+                {"0": front + gauss(0, 0.7), "1": back + gauss(0, 0.7), "2": oil},
+                Context(),
+                False,
+            )
 
     def _inspection(self) -> Iterator[Step]:
         gauss = self._chance.gauss
         for number in range(40):
             context = Context(TEACHING_LOT, f"M{number + 1:02}", "inspector")
-            yield Step(10 + number, "bridge", {"1": gauss(0, 2e-5)}, context, False)
-        for lot, (_, pulled) in _load_times().items():
+            yield Step(number - 60, "bridge", {"1": gauss(0, 2e-5)}, context, False)
+        for load in self.loads:
+            lot, level = load.lots[0], 64.2 - 14 * math.exp(-load.soak / 25) + gauss(0, 0.1)
             for number in range(8):
-                hardness = gauss(60.4 if lot == SHORT_LOT else 63.3, 0.3)
-                minute, context = pulled + 16 + 2 * number, Context(lot, f"{lot}-{number + 1}", "inspector")
+                hardness, minute = gauss(level, 0.25), load.pulled + 16 + 2 * number
+                context = Context(lot, f"{lot}-{number + 1}", "inspector")
                 yield Step(minute, "rockwell", {"1": hardness}, context, True)
-                yield Step(minute + 1, "bridge", {"1": (63.3 - hardness) * 6.5e-5}, context, False)
+                if load.charged > 0:
+                    yield Step(minute + 1, "bridge", {"1": (63.2 - hardness) * 7.5e-5}, context, False)
 
 
-def _load_times() -> dict[str, tuple[float, float]]:
-    """The minutes at which each lot goes in and comes out. It reaches the band 24 minutes after going in."""
-    times, charged = {}, 5.0
-    for lot in _LOTS:
-        times[lot] = (charged, charged + 24 + (34 if lot == SHORT_LOT else 66))
-        charged = times[lot][1] + 16
-    return times
+def _loads() -> list[Load]:
+    """Ten earlier lots, whose soaks differ enough to give a tempering curve, and then the shift's four."""
+    soaks = (28, 64, 45, 80, 36, 70, 54, 62, 75, 66, 66, 66, 34, 66)
+    loads, charged = [], 5.0 - sum(soak + _HEATING_MINUTES + 16 for soak in soaks[:10])
+    for number, soak in enumerate(soaks, 2395):
+        lots = (f"T-{number}", UNTESTED_LOT) if f"T-{number}" == SHORT_LOT else (f"T-{number}",)
+        loads.append(Load(lots, charged, soak))
+        charged = loads[-1].pulled + 16
+    return loads

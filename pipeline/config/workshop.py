@@ -16,7 +16,7 @@ from pydantic import Field, field_validator
 from drivers.registry import DRIVERS
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.furnace import Furnace, Recipe, check_furnaces, read_recipe
-from pipeline.config.instrument import Instrument, check_shared_port, read_instrument
+from pipeline.config.instrument import Instrument, check_shared_port, cold_junctions, read_instrument
 from pipeline.config.study import ReportStudy, read_study
 from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
 from pipeline.errors import GaugelineError, suggest
@@ -206,6 +206,7 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
     )
     if len(config.ports) > MOST_PORTS:
         raise KeyMistake("instruments", f"one collector serves at most {MOST_PORTS} ports.")
+    cold_junctions(instruments)
     for sharing in config.ports.values():
         check_shared_port(sharing)
     return config

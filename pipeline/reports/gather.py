@@ -10,6 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from db import queries
+from db.calibrations import calibration_history
 from db.definitions import baseline_history, limits_history, stored_units
 from db.entries import CALIBRATION_OVERDUE, MARK_NAMES, OUTSIDE_CALIBRATION, SIMULATED
 from db.queries import Selection
@@ -19,10 +20,11 @@ from pipeline.analysis.limits import Limits
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.frozen_limits import BASELINE_KIND
 from pipeline.config.workshop import Config
+from pipeline.recall import lots_to_recall
 from pipeline.reports.at_twenty import corrected
 from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
 from pipeline.reports.windows import Window
-from pipeline.reports.wording import counted
+from pipeline.reports.wording import counted, lot_name
 
 _COLUMNS = ("id", "time", "value", "status", "lot", "serial", "operator", "components")
 _MARKED = {
@@ -78,14 +80,19 @@ def limits_at(connection: sa.Connection, name: str, time: int) -> Limits | None:
 
 
 def gather_subject(
-    config: Config, connection: sa.Connection, name: str, window: Window, lot: str | None = None
+    config: Config,
+    connection: sa.Connection,
+    name: str,
+    window: Window,
+    lot: str | None = None,
+    serial: str | None = None,
 ) -> Subject:
     """`name` may be a characteristic that was imported, and that the config lacks."""
     settings = config.characteristics.get(name) or Characteristic(
         kind="other", unit=stored_units(connection)[name]
     )
     start, end = map(to_micros, window)
-    readings = readings_frame(config, connection, name, Selection([name], start, end, lot))
+    readings = readings_frame(config, connection, name, Selection([name], start, end, lot, serial))
     last = to_micros(readings["time"].iloc[-1].to_pydatetime()) if len(readings) else end - 1
     polls = [
         instrument.poll_seconds
@@ -102,7 +109,7 @@ def gather_subject(
         zone=config.zone,
         readings=readings,
         limits=limits_at(connection, name, last),
-        voided=queries.count_readings(connection, Selection([name], start, end, lot, voided=True)),
+        voided=queries.count_readings(connection, Selection([name], start, end, lot, serial, voided=True)),
         notes=_correction_notes(name, readings),
         earlier=_earlier(config, connection, name, start, settings.soak_minutes)
         if settings.kind == "temperature"
@@ -167,7 +174,9 @@ def _earlier(
 
 def gather_heading(config: Config, connection: sa.Connection, report: str, window: Window) -> Heading:
     start, end = map(to_micros, window)
-    names = config.report(report).characteristics or list(config.characteristics)
+    keys = config.report(report)
+    sensors = [sensor for name in keys.furnaces or () for sensor in config.furnaces[name].sensors]
+    names = [*(keys.characteristics or ()), *sensors]
     marked: Counter[tuple[str, int]] = Counter()
     for instrument, marks, count in queries.count_marked(
         connection, Selection(names, start, end, marked=sum(MARK_NAMES))
@@ -183,6 +192,18 @@ def gather_heading(config: Config, connection: sa.Connection, report: str, windo
         for (instrument, bit), count in marked.items()
         if bit in _MARKED
     ]
+    for record in calibration_history(connection):
+        if not record.passed and start <= record.holds_from < end and record.instrument in config.instruments:
+            lots = dict.fromkeys(
+                lot_name(each["lot"]) for each in lots_to_recall(config, connection, record.instrument)
+            )
+            named = ", ".join(list(lots)[:30]) + (f" and {len(lots) - 30} more" if len(lots) > 30 else "")
+            notes.append(
+                InstrumentNote(
+                    record.instrument,
+                    f"Its calibration failed. Measured since the last good one: {named or 'nothing'}.",
+                )
+            )
     events = [e for e in queries.select_events(connection, start, end) if e.kind not in _UNREMARKABLE_EVENTS]
     counts = Counter((event.instrument, event.kind) for event in events)
     for event in events:

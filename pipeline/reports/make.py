@@ -6,14 +6,16 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from db import queries
 from db import reports as stored
 from db.database import Database
 from db.errors import DatabaseUnavailable
 from db.times import from_micros, to_micros
+from pipeline.bridge_verdicts import stored_waveform
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import write_whole
@@ -21,7 +23,9 @@ from pipeline.ingest.replay import store_spooled
 from pipeline.reports.gather import gather_heading, gather_subject
 from pipeline.reports.render import render_report
 from pipeline.reports.section import Section, failed_section
+from pipeline.reports.sections import lots
 from pipeline.reports.sections.cycles import furnace_section
+from pipeline.reports.subject import Subject
 from pipeline.reports.windows import Window, previous_time
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.running import run_study
@@ -41,14 +45,20 @@ def analysis_of(config: Config, name: str) -> str:
         return "study"
     if name in config.furnaces:
         return "temperature"
-    kind = config.characteristic(name).kind
+    if name not in config.characteristics:
+        return "lots"
+    return _analysis_of_kind(config.characteristics[name].kind)
+
+
+def _analysis_of_kind(kind: str) -> str:
     return kind if kind in ("temperature", "hardness", "bridge") else "tolerance"
 
 
 def subjects_of(config: Config, report: str) -> list[str]:
     """The names of its furnaces, characteristics and studies."""
     keys = config.report(report)
-    return [*(keys.furnaces or ()), *(keys.characteristics or ()), *(keys.studies or ())]
+    joined = [lots.NAME, *keys.furnaces] if keys.furnaces else []
+    return list(dict.fromkeys([*joined, *(keys.characteristics or ()), *(keys.studies or ())]))
 
 
 def analyse(config: Config, database: Database, name: str, window: Window) -> Section:
@@ -60,14 +70,25 @@ def analyse(config: Config, database: Database, name: str, window: Window) -> Se
         with database.reading() as connection:
             if name in config.furnaces:
                 return furnace_section(config, connection, name, window)
+            if analysis == "lots":
+                return lots.lots_section(config, connection, window)
             subject = gather_subject(config, connection, name, window)
-        section: Section = importlib.import_module(f"pipeline.reports.sections.{analysis}").analyse(subject)
+        return section_of(subject, partial(stored_waveform, database, name))
     except DatabaseUnavailable:
         raise  # not this characteristic's fault: the window stays due
     except Exception as error:
         log.warning("the %s analysis of %s failed: %s", analysis, name, error)
         log.debug("how it failed", exc_info=True)
         return failed_section(name, analysis, str(error) or type(error).__name__)
+
+
+def section_of(subject: Subject, waveform_of: Any = None) -> Section:
+    """`waveform_of` lets a bridge's section fetch the loop that it draws."""
+    analysis = _analysis_of_kind(subject.settings.kind)
+    extra = [waveform_of] if analysis == "bridge" and waveform_of else []
+    section: Section = importlib.import_module(f"pipeline.reports.sections.{analysis}").analyse(
+        subject, *extra
+    )
     return replace(section, cautions=(*subject.notes, *section.cautions))
 
 

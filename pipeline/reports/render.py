@@ -3,7 +3,9 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cache
+from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -58,6 +60,30 @@ def render_report(heading: Heading, sections: Sequence[Section]) -> str:
             items=shown,
             items_cut=len(items) - len(shown),
             sections=ordered,
+        )
+    )
+
+
+def render_trace(
+    workshop: str,
+    zone: ZoneInfo,
+    verdict: str,
+    summary: Section,
+    sections: Sequence[Section],
+    certificate: bool,
+    simulated: bool,
+) -> str:
+    return (
+        _environment()
+        .get_template("trace.html")
+        .render(
+            workshop=workshop,
+            made_at=full_time(datetime.now(UTC), zone),
+            verdict=verdict,
+            summary=summary,
+            sections=sections,
+            certificate=certificate,
+            simulated=simulated,
         )
     )
 

@@ -35,13 +35,16 @@ def test_the_demo_tells_its_story_from_a_wheel(tmp_path, installed):
     assert done.returncode == 0, done.stderr
     page = Path(done.stdout.strip()).read_text(encoding="utf-8")
     for finding in (
-        "Lot T-2407 had a short soak",
+        "Lots T-2407, D-311 had a short soak",
+        "Lot D-311 is predicted soft",
+        "agree on 8 of 8",
         "Lot T-2407 is soft",
         "rejected 8 of 8 parts of lot T-2407",
     ):
         assert finding in page
     assert "Simulated data" in page
-    assert "3 of 4 lots accepted" in page
+    assert "DISAGREE" not in page
+    assert "4 of 5 lots accepted" in page
     assert not (tmp_path / "real.db").exists()
     assert not (tmp_path / "home" / ".prefect").exists()
 

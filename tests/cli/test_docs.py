@@ -10,6 +10,7 @@ from drivers.registry import DRIVERS
 from gaugeline.cli import app
 from pipeline.config.channel import Channel
 from pipeline.config.characteristic import AtTwenty, Characteristic
+from pipeline.config.furnace import Furnace, Recipe, Step
 from pipeline.config.instrument import InstrumentKeys
 from pipeline.config.study import StudyKeys
 from pipeline.config.workshop import Report, WorkshopKeys, load_config
@@ -36,7 +37,18 @@ def test_each_command_and_flag_is_documented_and_has_an_example(name, command):
 
 
 def test_each_driver_and_config_key_is_documented():
-    models = [WorkshopKeys, StudyKeys, AtTwenty, InstrumentKeys, Channel, Characteristic, Report]
+    models = [
+        WorkshopKeys,
+        StudyKeys,
+        AtTwenty,
+        Furnace,
+        Recipe,
+        Step,
+        InstrumentKeys,
+        Channel,
+        Characteristic,
+        Report,
+    ]
     for driver in DRIVERS.values():
         models += [driver.protocol.options_model, driver.protocol.channel_model]
     names = {*DRIVERS, *(key for model in models for key in model.model_fields)}
