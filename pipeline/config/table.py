@@ -6,9 +6,11 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from pipeline.errors import GaugelineError, suggest
+from pipeline.reports.windows import check_cron
 from pipeline.units import spell
 
 Unit = Annotated[str, AfterValidator(spell)]
+Cron = Annotated[str, AfterValidator(check_cron)]
 Model = TypeVar("Model", bound=BaseModel)
 
 _WANTED = {

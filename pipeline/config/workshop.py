@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from drivers.registry import DRIVERS
+from pipeline.config.backup import Backup
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.furnace import Furnace, Recipe, check_furnaces, read_recipe
 from pipeline.config.instrument import Instrument, check_shared_port, cold_junctions, read_instrument
 from pipeline.config.study import ReportStudy, read_study
-from pipeline.config.table import KeyMistake, Table, as_table, read_table, refuse_unknown
+from pipeline.config.table import Cron, KeyMistake, Table, as_table, read_table, refuse_unknown
+from pipeline.config.watched_folder import WatchedFolder
 from pipeline.errors import GaugelineError, suggest
-from pipeline.reports.windows import check_cron
 
 FILE_NAME = "workshop.toml"
 LARGEST_FILE = 5_000_000
@@ -37,15 +38,10 @@ class WorkshopKeys(Table):
 
 
 class Report(Table):
-    cron: str | None = None
+    cron: Cron | None = None
     characteristics: list[str] | None = None
     studies: list[str] | None = None
     furnaces: list[str] | None = None
-
-    @field_validator("cron")
-    @classmethod
-    def _is_cron(cls, cron: str | None) -> str | None:
-        return cron if cron is None else check_cron(cron)
 
 
 @dataclass(frozen=True)
@@ -60,6 +56,8 @@ class Config:
     reports: Mapping[str, Report]
     furnaces: Mapping[str, Furnace]
     recipes: Mapping[str, Recipe]
+    imports: Mapping[str, WatchedFolder]
+    backup: Backup
 
     @property
     def data(self) -> Path:
@@ -157,7 +155,17 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
     refuse_unknown(
         "",
         document,
-        ("workshop", "instruments", "characteristics", "studies", "reports", "furnaces", "recipes"),
+        (
+            "workshop",
+            "instruments",
+            "characteristics",
+            "studies",
+            "reports",
+            "furnaces",
+            "recipes",
+            "imports",
+            "backup",
+        ),
     )
     keys = read_table("workshop", document.get("workshop", {}), WorkshopKeys)
     try:
@@ -203,6 +211,11 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
         reports,
         furnaces,
         recipes,
+        {
+            name: read_table(f"imports.{name}", table, WatchedFolder)
+            for name, table in _named_tables(document, "imports").items()
+        },
+        read_table("backup", document.get("backup", {}), Backup),
     )
     if len(config.ports) > MOST_PORTS:
         raise KeyMistake("instruments", f"one collector serves at most {MOST_PORTS} ports.")

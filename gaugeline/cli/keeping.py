@@ -1,0 +1,5 @@
+"""Commands that keep the history safe."""
+
+import typer
+
+commands = typer.Typer()
