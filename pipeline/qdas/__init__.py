@@ -1,0 +1,1 @@
+"""The Q-DAS ASCII transfer format, in and out."""
