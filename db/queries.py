@@ -1,56 +1,20 @@
 """Questions about stored readings and events. Spans include their start and exclude their end."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 
-from db.definitions import id_of
 from db.entries import Event
-from db.schema import Row, channels, characteristics, events, readings, voids
+from db.imports import is_shown
+from db.intervals import IntervalSum as IntervalSum
+from db.intervals import sum_by_interval as sum_by_interval
+from db.schema import Row, channels, characteristics, events, readings
+from db.selection import Selection as Selection
 
-_VOIDED = sa.exists().where(voids.c.reading_id == readings.c.id)
 _NAMED = readings.join(channels, channels.c.id == readings.c.channel_id).outerjoin(
     characteristics, characteristics.c.id == readings.c.characteristic_id
 )
-
-
-@dataclass(frozen=True)
-class Selection:
-    names: Sequence[str] = ()  # none: every reading, with the frames that belong to no characteristic
-    start: int | None = None
-    end: int | None = None
-    lot: str | None = None
-    serial: str | None = None
-    instrument: str | None = None
-    channel: str | None = None  # of that instrument
-    marked: int = 0  # bits of Reading.marks, of which one must be set
-    voided: bool = False  # only the voided ones, instead of all but them
-
-    def conditions(self) -> list[sa.ColumnElement[bool]]:
-        found: list[sa.ColumnElement[bool]] = [_VOIDED if self.voided else ~_VOIDED]
-        if self.names:
-            column: sa.ColumnElement[Any] = readings.c.characteristic_id
-            if self.lot is not None or self.serial is not None:
-                column = column + 0  # keeps the planner on the lot's index, and off the whole history
-            found.append(column.in_([id_of(name) for name in self.names]))
-        if self.start is not None:
-            found.append(readings.c.time >= self.start)
-        if self.end is not None:
-            found.append(readings.c.time < self.end)
-        if self.lot is not None:
-            found.append(readings.c.lot == self.lot)
-        if self.serial is not None:
-            found.append(readings.c.serial == self.serial)
-        if self.instrument is not None:
-            its_channels = sa.select(channels.c.id).filter_by(instrument=self.instrument).correlate(None)
-            if self.channel is not None:
-                its_channels = its_channels.filter_by(name=self.channel)
-            found.append(readings.c.channel_id.in_(its_channels))
-        if self.marked:
-            found.append(readings.c.marks.bitwise_and(self.marked) != 0)
-        return found
 
 
 _COLUMNS: dict[str, sa.ColumnElement[Any]] = {
@@ -131,30 +95,6 @@ def run_start(connection: sa.Connection, name: str, lot: str | None, start: int,
     return start if found is None else int(found)
 
 
-def sum_by_interval(connection: sa.Connection, selection: Selection, step: int) -> Iterator[Row]:
-    """Count, sum, least and greatest value and faults for each characteristic and `step` microseconds."""
-    time, value, width = readings.c.time, readings.c.value, sa.literal_column(str(int(step)), sa.BigInteger)
-    start = (time - (time % width + width) % width).label("start")  # rounds down before 1970 too
-    find = (
-        sa.select(
-            start,
-            characteristics.c.name,
-            characteristics.c.unit,
-            sa.func.count(value).label("good"),
-            sa.func.sum(value).label("total"),
-            sa.func.min(value).label("least"),
-            sa.func.max(value).label("greatest"),
-            (sa.func.count() - sa.func.count(value)).label("faults"),
-        )
-        .join_from(readings, characteristics, characteristics.c.id == readings.c.characteristic_id)
-        .where(*selection.conditions())
-        .group_by(start, characteristics.c.name, characteristics.c.unit)
-        .order_by(start)
-    )
-    with connection.execute(find.execution_options(yield_per=5000)) as rows:
-        yield from rows
-
-
 def count_stray_frames(connection: sa.Connection, start: int, end: int) -> list[Row]:
     """Instrument, status and count of the frames that belong to no characteristic."""
     find = (
@@ -176,5 +116,7 @@ def count_marked(connection: sa.Connection, selection: Selection) -> list[Row]:
 
 def select_events(connection: sa.Connection, start: int, end: int) -> list[Event]:
     find = sa.select(*(events.c[name] for name in Event._fields))
-    find = find.where(events.c.time >= start, events.c.time < end).order_by(events.c.time, events.c.id)
+    find = find.where(events.c.time >= start, events.c.time < end, is_shown(events.c.source_id)).order_by(
+        events.c.time, events.c.id
+    )
     return [Event(*row) for row in connection.execute(find)]

@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = MetaData()
 Row = sqlalchemy.Row[*tuple[Any, ...]]
@@ -49,6 +49,7 @@ limits = Table(
     Column("lower", Double),
     Column("upper", Double),
     Column("drawing", Text),
+    Index("limits_by_characteristic", "characteristic_id"),
 )
 
 baselines = Table(
@@ -71,6 +72,18 @@ sources = Table(
     Column("name", Text, nullable=False),
     Column("recorded_at", BigInteger, nullable=False),
     Column("next_seq", BigInteger, nullable=False),  # everything below it is stored
+)
+
+# A source with a row here is hidden until it is finished, and again once it is voided.
+imports = Table(
+    "imports",
+    metadata,
+    Column("source_id", Integer, ForeignKey("sources.id"), primary_key=True, autoincrement=False),
+    Column("key", Text, nullable=False),  # the source's own is changed by a void, to free it
+    Column("finished_at", BigInteger),
+    Column("voided_at", BigInteger),
+    Column("who", Text),
+    Column("why", Text),
 )
 
 channels = Table(
@@ -111,11 +124,29 @@ readings = Table(
         Index(
             f"readings_by_{name}",
             name,
+            *more,
             sqlite_where=text(f"{name} IS NOT NULL"),
             postgresql_where=text(f"{name} IS NOT NULL"),
         )
-        for name in ("lot", "serial")
+        for name, *more in (("lot",), ("serial",), ("operator", "time"))
     ),
+)
+
+# The db.figures.Figures of each quarter of an hour, without the readings that were voided one by one.
+rollups = Table(
+    "rollups",
+    metadata,
+    Column("characteristic_id", Integer, primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    Column("source_id", Integer, primary_key=True),
+    Column("channel_id", Integer, primary_key=True),
+    Column("good", Integer, nullable=False),
+    Column("faults", Integer, nullable=False),
+    Column("least", Double),
+    Column("greatest", Double),
+    Column("excess", Double, nullable=False),
+    Column("m2", Double, nullable=False),
+    sqlite_with_rowid=False,
 )
 
 voids = Table(

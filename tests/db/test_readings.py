@@ -138,9 +138,9 @@ def test_sums_by_interval(database):
     with database.reading() as connection:
         rows = [tuple(row) for row in queries.sum_by_interval(connection, Selection(), 10)]
     assert rows == [
-        (-10, "shaft", "mm", 1, 5.0, 5.0, 5.0, 0),
-        (10, "shaft", "mm", 2, 4.0, 1.0, 3.0, 1),
-        (20, "shaft", "mm", 1, 7.0, 7.0, 7.0, 0),
+        (-10, "shaft", "mm", 1, 5.0, 5.0, 5.0, 0, 0.0),
+        (10, "shaft", "mm", 2, 4.0, 1.0, 3.0, 1, 2.0),
+        (20, "shaft", "mm", 1, 7.0, 7.0, 7.0, 0, 0.0),
     ]
 
 

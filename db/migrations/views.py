@@ -1,0 +1,81 @@
+"""The views of format 0004. Other programs rely on their names and columns: add to them, never rename."""
+
+from alembic import op
+
+_SHOWN = "NOT IN (SELECT source_id FROM imports WHERE finished_at IS NULL OR voided_at IS NOT NULL)"
+
+
+def _timestamp(micros: str) -> str:
+    """In whole numbers throughout, so that no microsecond is rounded away."""
+    fraction = f"(({micros} % 1000000 + 1000000) % 1000000)"
+    seconds = f"(({micros} - {fraction}) / 1000000)"
+    if op.get_bind().dialect.name == "sqlite":
+        return f"strftime('%Y-%m-%dT%H:%M:%S', {seconds}, 'unixepoch') || printf('.%06dZ', {fraction})"
+    return f"to_timestamp({seconds}) + {fraction} * interval '1 microsecond'"
+
+
+def _readings() -> str:
+    return f"""
+        SELECT r.id, {_timestamp("r.time")} AS time, r.time AS time_us, c.name AS characteristic, r.value,
+            c.unit, r.status, l.lower AS lower_limit, l.upper AS upper_limit,
+            CASE WHEN r.value IS NULL THEN 'fault'
+                WHEN r.value < l.lower THEN 'below'
+                WHEN r.value > l.upper THEN 'above'
+                WHEN l.lower IS NULL AND l.upper IS NULL THEN 'no_limits'
+                ELSE 'inside' END AS conformance,
+            r.lot, r.serial, r.operator, h.instrument, NULLIF(h.name, '') AS channel, r.correction,
+            r.marks & 1 AS simulated, (r.marks & 2) / 2 AS calibration_overdue,
+            (r.marks & 4) / 4 AS outside_calibration
+        FROM characteristics c
+        CROSS JOIN readings r
+        JOIN channels h ON h.id = r.channel_id
+        LEFT JOIN limits l ON l.id = (
+            SELECT max(id) FROM limits
+            WHERE characteristic_id = r.characteristic_id AND (holds_from IS NULL OR holds_from <= r.time))
+        WHERE r.characteristic_id = c.id AND r.source_id {_SHOWN}
+            AND NOT EXISTS (SELECT 1 FROM voids WHERE reading_id = r.id)"""
+
+
+def _figures(seconds: int) -> str:
+    """Sums count from the interval's least value. Squares that PostgreSQL would refuse are left out."""
+    step = seconds * 1_000_000
+    return f"""
+        SELECT {_timestamp("start")} AS time, start AS time_us, name AS characteristic, unit,
+            CAST(sum(good) AS BIGINT) AS count, min(least_value) + sum(above) / NULLIF(sum(good), 0) AS mean,
+            min(least_value) AS min, max(greatest_value) AS max,
+            CASE WHEN sum(good) < 2 OR max(greatest_value) - min(least_value) > 1e140 THEN NULL
+                WHEN max(greatest_value) - min(least_value) < 1e-140 THEN 0
+                ELSE (sum(m2) + sum(CASE WHEN above BETWEEN 1e-150 AND 1e150 THEN above * above / good
+                    ELSE 0 END) - sum(above) * sum(above) / sum(good)) / (sum(good) - 1) END AS variance,
+            CAST(sum(faults) AS BIGINT) AS faults
+        FROM (
+            SELECT *,
+                excess + good * (least_value - min(least_value) OVER (PARTITION BY name, start)) AS above
+            FROM (
+                SELECT c.name, c.unit, q.start - (q.start % {step} + {step}) % {step} AS start, q.good,
+                    q.faults, q.least AS least_value, q.greatest AS greatest_value, q.excess, q.m2
+                FROM rollups q JOIN characteristics c ON c.id = q.characteristic_id
+                WHERE q.good + q.faults > 0 AND q.source_id {_SHOWN}
+            ) AS quarters
+        ) AS parts
+        GROUP BY name, unit, start"""
+
+
+def _events() -> str:
+    return f"""
+        SELECT e.id, {_timestamp("e.time")} AS time, e.time AS time_us,
+            NULLIF(e.instrument, '') AS instrument, e.kind, e.detail
+        FROM events e WHERE e.source_id {_SHOWN}"""
+
+
+def create_views() -> None:
+    views = {
+        "reading_history": _readings(),
+        "hourly_figures": _figures(3600),
+        "quarter_hourly_figures": _figures(900),
+        "event_history": _events(),
+    }
+    for name, select in views.items():
+        op.get_bind().exec_driver_sql(
+            f"CREATE VIEW {name} AS {select}", execution_options={"no_parameters": True}
+        )

@@ -1,0 +1,138 @@
+"""Which readings a question is about, as SQL conditions. Spans include their start and exclude their end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+
+from db import imports
+from db.definitions import id_of
+from db.entries import OK
+from db.rollups import STEP
+from db.schema import channels, characteristics, limits, readings, rollups, voids
+
+ANY_FAULT = "fault"  # as a status to select
+
+_VOIDED = sa.exists().where(voids.c.reading_id == readings.c.id)
+_OUT_OF_TOLERANCE = (
+    sa.select((readings.c.value < limits.c.lower) | (readings.c.value > limits.c.upper))
+    .where(
+        limits.c.characteristic_id == readings.c.characteristic_id,
+        limits.c.holds_from.is_(None) | (limits.c.holds_from <= readings.c.time),
+    )
+    .order_by(limits.c.id.desc())
+    .limit(1)
+    .correlate(readings)
+    .scalar_subquery()
+)
+
+
+class _Among(FunctionElement[Any]):
+    """A column IN a subquery, in the form that each database answers from an index even beside an OR."""
+
+    inherit_cache = True
+
+
+@compiles(_Among)
+def _among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, subquery = (compiler.process(each, **options) for each in element.clauses)
+    return (
+        f"{column} IN {subquery}" if compiler.dialect.name == "sqlite" else f"{column} = ANY(ARRAY{subquery})"
+    )
+
+
+@dataclass(frozen=True)
+class Selection:
+    names: Sequence[str] = ()  # none: every reading, with the frames that belong to no characteristic
+    start: int | None = None
+    end: int | None = None
+    lot: str | None = None
+    serial: str | None = None
+    instrument: str | None = None
+    channel: str | None = None  # of that instrument
+    marked: int = 0  # bits of Reading.marks, of which one must be set
+    voided: bool = False  # only the voided ones, instead of all but them
+    operator: str | None = None
+    status: str | None = None  # or ANY_FAULT
+    out_of_tolerance: bool = False  # by the limits that held at each reading's time; on a limit conforms
+    voided_imports: bool = True  # whether `voided` takes in the readings of imports voided as a whole
+
+    def conditions(self) -> list[sa.ColumnElement[bool]]:
+        found = [*self._where_and_when(), self._standing()]
+        for name in ("lot", "serial", "operator"):
+            if (label := getattr(self, name)) is not None:
+                found.append(readings.c[name] == label)
+        if self.instrument is not None:
+            found.append(readings.c.channel_id.in_(self._channels()))
+        if self.marked:
+            found.append(readings.c.marks.bitwise_and(self.marked) != 0)
+        if self.status is not None:
+            found.append(
+                readings.c.status != OK if self.status == ANY_FAULT else readings.c.status == self.status
+            )
+        if self.out_of_tolerance:
+            found.append(_OUT_OF_TOLERANCE.is_(True))
+        return found
+
+    @property
+    def fits_rollups(self) -> bool:
+        """Rollups know the characteristic, the channel and the time, and nothing else of a reading."""
+        plain = Selection(self.names, self.start, self.end, instrument=self.instrument, channel=self.channel)
+        return self == plain
+
+    def rollup_conditions(self) -> list[sa.ColumnElement[bool]]:
+        """The rollups of the selected characteristics and channels that touch the span."""
+        wanted = sa.select(characteristics.c.id).correlate(None)
+        if self.names:
+            wanted = wanted.where(characteristics.c.name.in_(self.names))
+        return [_Among(rollups.c.characteristic_id, wanted.scalar_subquery()), *self._touched_rollups()]
+
+    def _touched_rollups(self) -> list[sa.ColumnElement[bool]]:
+        found = []
+        if self.start is not None:
+            found.append(rollups.c.start > self.start - STEP)
+        if self.end is not None:
+            found.append(rollups.c.start < self.end)
+        if self.instrument is not None:
+            found.append(rollups.c.channel_id.in_(self._channels()))
+        return found
+
+    def _standing(self) -> sa.ColumnElement[bool]:
+        shown = imports.is_shown(readings.c.source_id)
+        if not self.voided:
+            return shown & ~_VOIDED
+        singly = shown & _VOIDED
+        return singly | imports.is_voided(readings.c.source_id + 0) if self.voided_imports else singly
+
+    def _channels(self) -> sa.Select[Any]:
+        find = sa.select(channels.c.id).filter_by(instrument=self.instrument).correlate(None)
+        return find if self.channel is None else find.filter_by(name=self.channel)
+
+    def _where_and_when(self) -> list[sa.ColumnElement[bool]]:
+        span = []
+        if self.start is not None:
+            span.append(readings.c.time >= self.start)
+        if self.end is not None:
+            span.append(readings.c.time < self.end)
+        column: sa.ColumnElement[Any] = readings.c.characteristic_id
+        labelled = self.lot is not None or self.serial is not None
+        if self.names:
+            if labelled:
+                column = column + 0  # keeps the planner on the lot's index, and off the whole history
+            return [column.in_([id_of(name) for name in self.names]), *span]
+        if labelled or self.operator is not None or not (span or self.instrument is not None):
+            return span
+        # The index by time starts with the characteristic, so name all that can have such readings.
+        has_some = sa.exists().where(
+            rollups.c.characteristic_id == characteristics.c.id, *self._touched_rollups()
+        )
+        candidates = (
+            sa.select(characteristics.c.id).where(has_some.correlate(characteristics)).correlate(None)
+        )
+        return [
+            sa.and_(_Among(column, candidates.scalar_subquery()), *span) | sa.and_(column.is_(None), *span)
+        ]
