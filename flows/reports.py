@@ -2,16 +2,17 @@
 
 import time
 from datetime import UTC, datetime
-from pathlib import Path
 
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
-from flows.analyses import ANALYSES
+from flows.runs import attended, workshop_folder
+from flows.sharing import all_sections
 from pipeline.config.workshop import load_config
 from pipeline.ingest.replay import store_spooled
+from pipeline.outcomes import note_outcome, report_job
 from pipeline.reports import make
-from pipeline.reports.schedule import SETTLING, due_window, note_outcome, noting_failure
+from pipeline.reports.schedule import SETTLING, due_window
 from pipeline.reports.windows import Window
 from pipeline.store import open_database
 
@@ -20,29 +21,26 @@ _LONGEST_WAIT_SECONDS = 60
 
 @flow(name="report", persist_result=False, validate_parameters=False)
 def report_window(workshop: str, report: str, start: datetime, end: datetime) -> str | None:
-    config = load_config(workshop)
-    sections = []
-    for kind, analysis in ANALYSES.items():
-        if names := [
-            name for name in make.subjects_of(config, report) if make.analysis_of(config, name) == kind
-        ]:
-            sections += analysis(workshop, names, start, end)
+    config, window = load_config(workshop), Window(start, end)
+    sections = all_sections(workshop, report, window)
     with open_database(config) as database:
-        file = make.publish(config, database, report, Window(start, end), sections, scheduled=True)
+        file = make.publish(config, database, report, window, sections, scheduled=True)
     return str(file) if file else None
 
 
 @flow(name="due-reports", persist_result=False)
 def due_reports(workshop: str, report: str) -> list[str]:
     """Report every window that has closed and has no report yet, oldest first."""
-    early = (flow_run.scheduled_start_time + SETTLING - datetime.now(UTC)).total_seconds()
-    time.sleep(min(max(early + 0.05, 0), _LONGEST_WAIT_SECONDS))  # Prefect may start a run before its time
-    files = []
-    with noting_failure(Path(workshop), report), open_database(config := load_config(workshop)) as database:
+    folder, files = workshop_folder(workshop), []
+    with attended(folder, report_job(report)), open_database(config := load_config(folder)) as database:
+        early = (flow_run.scheduled_start_time + SETTLING - datetime.now(UTC)).total_seconds()
+        time.sleep(
+            min(max(early + 0.05, 0), _LONGEST_WAIT_SECONDS)
+        )  # Prefect may start a run before its time
         while window := due_window(config, database, report, datetime.now(UTC)):
             store_spooled(database, config.data)  # the collector may be behind, or not running
-            if file := report_window(workshop, report, *window):
+            if file := report_window(str(folder), report, *window):
                 get_run_logger().info("wrote %s", file)
-                note_outcome(config.folder, report, file=file)
+                note_outcome(folder, report_job(report), file=file)
                 files.append(file)
     return files

@@ -1,6 +1,5 @@
 """The processes that `up` and `demo` start: python -m flows.services NAME WORKSHOP [SINCE]."""
 
-import contextlib
 import logging
 import os
 import sys
@@ -12,10 +11,10 @@ from typing import NoReturn
 import psutil
 
 from db.errors import DatabaseError
-from flows.environment import wait_for_server
+from flows.environment import server_address, wait_for_server
 from flows.process import kill_all
 from pipeline.errors import GaugelineError
-from pipeline.running import log_to_stderr, stop_requests
+from pipeline.running import log_to_stderr, serve_app, stop_requests
 
 
 def _collector(stop: threading.Event, workshop: str) -> None:
@@ -27,21 +26,9 @@ def _collector(stop: threading.Event, workshop: str) -> None:
 
 
 def _prefect_server(stop: threading.Event, workshop: str) -> None:
-    import uvicorn
     from prefect.server.api.server import create_app
 
-    port = int(os.environ["PREFECT_SERVER_API_PORT"])
-    settings = uvicorn.Config(
-        create_app(final=True), "127.0.0.1", port, log_level="warning", timeout_graceful_shutdown=2
-    )
-    server = uvicorn.Server(settings)
-
-    def stop_when_asked() -> None:
-        stop.wait()
-        server.should_exit = True
-
-    threading.Thread(target=stop_when_asked, daemon=True).start()
-    server.run()
+    serve_app(create_app(final=True), *server_address(), stop.is_set)
 
 
 def _scheduler(stop: threading.Event, workshop: str, since: str) -> None:
@@ -51,8 +38,7 @@ def _scheduler(stop: threading.Event, workshop: str, since: str) -> None:
     from pipeline.config.workshop import load_config
 
     if wait_for_server(stop.is_set):
-        with contextlib.suppress(asyncio.CancelledError):
-            asyncio.run(serve(load_config(workshop), datetime.fromisoformat(since), stop.is_set))
+        asyncio.run(serve(load_config(workshop), datetime.fromisoformat(since), stop.is_set))
 
 
 def _one_run(stop: threading.Event, workshop: str, report: str) -> None:

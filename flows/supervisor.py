@@ -14,7 +14,8 @@ from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import sole_holder, write_whole
 from pipeline.ingest.triggers import collector_lock
-from pipeline.reports.schedule import begin_schedules, last_outcome
+from pipeline.outcomes import job_crons, last_outcome
+from pipeline.reports.schedule import begin_schedules
 from pipeline.status import UP_FILE, UP_LOCK
 from pipeline.store import open_database
 
@@ -25,10 +26,10 @@ log = logging.getLogger(__name__)
 
 
 def supervise(config: Config, stopping: Callable[[], bool]) -> None:
-    scheduled = any(report.cron for report in config.reports.values())
+    scheduled = bool(job_crons(config))
     if not (config.instruments or scheduled):
         raise GaugelineError(
-            "There is nothing to run: workshop.toml has no instrument and no report with a cron."
+            "There is nothing to run: workshop.toml has no instrument and nothing with a cron."
         )
     with sole_holder(config.data / UP_LOCK, f"`gaugeline up` is running for {config.folder} already."):
         now = datetime.now(UTC)
@@ -94,7 +95,7 @@ def _watch(config: Config, services: list[Service], stopping: Callable[[], bool]
 
 
 def _outcomes(config: Config) -> dict[str, dict[str, str]]:
-    return {name: last_outcome(config.folder, name) for name in config.reports}
+    return {name: last_outcome(config.folder, name) for name in job_crons(config)}
 
 
 def _announce(before: dict[str, dict[str, str]], now: dict[str, dict[str, str]]) -> None:
@@ -102,4 +103,4 @@ def _announce(before: dict[str, dict[str, str]], now: dict[str, dict[str, str]])
         if outcome != before[name] and "file" in outcome:
             log.info("wrote %s", outcome["file"])
         elif outcome != before[name] and "error" in outcome:
-            log.error("report %s failed and will be tried again: %s", name, outcome["error"])
+            log.error("the %s failed and will be tried again: %s", name, outcome["error"])

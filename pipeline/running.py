@@ -1,10 +1,16 @@
-"""What every long-running process needs: a log, and a clean way to be stopped."""
+"""What every long-running process needs: a log, signs of life, and a clean way to be stopped."""
 
 import contextlib
 import logging
 import signal
+import socket
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+_SIGN_SECONDS = 5
 
 
 def log_to_stderr() -> None:
@@ -32,3 +38,50 @@ def stop_requests() -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _sign_file(data: Path, service: str) -> Path:
+    return data / "alive" / f"{service}@{socket.gethostname()}"  # containers share the folder
+
+
+def signs_of_life(data: Path, service: str, stopping: Callable[[], bool]) -> Callable[[], bool]:
+    """`stopping`, which also shows that the service's loop is turning whenever it asks."""
+    file, next_sign = _sign_file(data, service), 0.0
+
+    def asked() -> bool:
+        nonlocal next_sign
+        if time.monotonic() >= next_sign:
+            next_sign = time.monotonic() + _SIGN_SECONDS
+            with contextlib.suppress(OSError):
+                file.parent.mkdir(exist_ok=True)
+                file.touch()
+        return stopping()
+
+    return asked
+
+
+def is_alive(data: Path, service: str) -> bool:
+    file = _sign_file(data, service)
+    return file.exists() and abs(time.time() - file.stat().st_mtime) < 6 * _SIGN_SECONDS
+
+
+def serve_app(
+    app: Any, host: str, port: int, stopping: Callable[[], bool], alive: Callable[[], object] = bool
+) -> None:
+    """Run a web application until `stopping`. `alive` is called again and again once it listens."""
+    import uvicorn
+
+    settings = uvicorn.Config(
+        app, host, port, log_level="warning", timeout_graceful_shutdown=2, server_header=False
+    )
+    server = uvicorn.Server(settings)
+
+    def watch() -> None:
+        while not stopping():
+            if server.started:
+                alive()
+            time.sleep(0.1)
+        server.should_exit = True
+
+    threading.Thread(target=watch, daemon=True).start()
+    server.run()

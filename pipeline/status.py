@@ -21,7 +21,8 @@ from pipeline.ingest.sequences import next_in_sequences
 from pipeline.ingest.spool import SpoolReader, spool_files
 from pipeline.ingest.station import CONNECTED
 from pipeline.ingest.triggers import collector_lock
-from pipeline.reports.schedule import last_outcome, next_window
+from pipeline.outcomes import job_crons, last_outcome, report_job
+from pipeline.reports.schedule import next_window
 from pipeline.store import database_url, open_database
 from pipeline.times import local_text
 
@@ -99,7 +100,7 @@ def _add_stored(config: Config, database: Database, status: dict[str, Any]) -> N
                 if reader.source and batch.first_seq >= lengths.get(reader.source.key, 0)
             )
     for name, report in config.reports.items():
-        window, outcome = next_window(config, database, name), last_outcome(config.folder, name)
+        window, outcome = next_window(config, database, name), last_outcome(config.folder, report_job(name))
         status["reports"][name] = {
             "cron": report.cron,
             "last_file": outcome.get("file"),
@@ -143,9 +144,10 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
     ]
     if not status["up"]["running"] and any(report.cron for report in config.reports.values()):
         found.append("Reports are not being scheduled. Start `gaugeline up`.")
+    for job in job_crons(config):
+        if error := last_outcome(config.folder, job).get("error"):
+            found.append(f"The {job} failed ({error}). More is in {config.data / 'logs'}.")
     for name, report in status["reports"].items():
-        if report["error"]:
-            found.append(f"Report {name} failed ({report['error']}). More is in {config.data / 'logs'}.")
-        elif report["late"]:
+        if report["late"] and not report["error"]:
             found.append(f"Report {name} is late: it was due at {report['next_due']}.")
     return found

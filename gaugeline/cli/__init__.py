@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from db.errors import DatabaseError
-from gaugeline.cli import bench, calibration, imports, keeping, lots, probe, records, running, setup, studies
+from gaugeline.cli import (
+    bench,
+    calibration,
+    imports,
+    keeping,
+    lots,
+    plant,
+    probe,
+    records,
+    running,
+    setup,
+    studies,
+)
 from gaugeline.cli.options import FOLDER_VARIABLE
 from gaugeline.cli.output import say
 from pipeline.errors import GaugelineError
@@ -22,7 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for group in (setup, probe, running, bench, calibration, imports, keeping, lots, records, studies):
+for group in (setup, probe, running, bench, calibration, imports, keeping, lots, plant, records, studies):
     app.add_typer(group.commands)
 
 

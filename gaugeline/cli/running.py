@@ -6,7 +6,7 @@ import typer
 
 from gaugeline.cli.options import HERE, Folder, Json, config, workshop
 from gaugeline.cli.output import print_json, say, write_table
-from pipeline.running import log_to_stderr, stop_requests
+from pipeline.running import log_to_stderr, signs_of_life, stop_requests
 from pipeline.text import harmless
 
 commands = typer.Typer()
@@ -35,8 +35,8 @@ def collect(folder: Folder = HERE) -> None:
     with stop_requests() as stop:
         from pipeline.ingest.collector import Collector
 
-        with Collector(config(folder)) as collector:
-            collector.run(stop.is_set)
+        with Collector(settings := config(folder)) as collector:
+            collector.run(signs_of_life(settings.data, "collect", stop.is_set))
 
 
 @commands.command()

@@ -1,16 +1,11 @@
 """Which window of a scheduled report comes next. Progress is in our database, not in Prefect's."""
 
-import contextlib
-import json
-from collections.abc import Iterator
 from datetime import datetime, timedelta
-from pathlib import Path
 
 from db import reports as stored
 from db.database import Database
 from db.times import from_micros, to_micros
 from pipeline.config.workshop import Config
-from pipeline.files import read_json, write_whole
 from pipeline.reports.windows import Window, next_time, previous_time
 
 # A reading stamped just before a window's end takes a moment to reach the spool.
@@ -41,26 +36,3 @@ def next_window(config: Config, database: Database, name: str) -> Window | None:
 def due_window(config: Config, database: Database, name: str, now: datetime) -> Window | None:
     window = next_window(config, database, name)
     return window if window and window.end + SETTLING <= now else None
-
-
-def _outcome_file(folder: Path, report: str) -> Path:
-    return folder / "data" / f"report-{report}.json"
-
-
-def note_outcome(folder: Path, report: str, **outcome: str) -> None:
-    """The `file` that a scheduled run wrote last, or its `error`. Not in the database, which may be why."""
-    with contextlib.suppress(OSError):
-        write_whole(_outcome_file(folder, report), json.dumps(outcome), durable=False)
-
-
-def last_outcome(folder: Path, report: str) -> dict[str, str]:
-    return read_json(_outcome_file(folder, report)) or {}
-
-
-@contextlib.contextmanager
-def noting_failure(folder: Path, report: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        note_outcome(folder, report, error=str(error) or type(error).__name__)
-        raise

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from db import reports as stored
 from db.definitions import add_baseline
 from gaugeline import Workshop
+from pipeline.outcomes import note_outcome
 from pipeline.reports import make
-from pipeline.reports.schedule import begin_schedules, due_window, noting_failure
+from pipeline.reports.schedule import begin_schedules, due_window
 from pipeline.store import open_database
 from tests.shop import SHAFT, store, write_config
 
@@ -110,7 +111,5 @@ def test_any_gauge_data_gives_a_report_with_a_result(tmp_path_factory, values, s
 
 def test_status_gives_the_cause_of_a_failed_run(tmp_path):
     write_config(tmp_path, SHAFT + REPORT)
-    (tmp_path / "data").mkdir()
-    with pytest.raises(OSError, match="disk full"), noting_failure(tmp_path, "shift"):
-        raise OSError("disk full")
-    assert "Report shift failed (disk full)" in Workshop(tmp_path).status()["problems"][-1]
+    note_outcome(tmp_path, "report shift", error="disk full")
+    assert "The report shift failed (disk full)" in Workshop(tmp_path).status()["problems"][-1]

@@ -1,0 +1,103 @@
+"""Spreading a large report's analyses over the pool's workers.
+
+The report's own run works through its list from the front and never waits. Other runs take shares from the
+back and leave their sections in the workshop's folder. So a worker that is busy or killed costs only time.
+"""
+
+import contextlib
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from uuid import UUID
+
+from prefect import flow
+from prefect.client.orchestration import get_client
+from prefect.runtime import flow_run
+from pydantic import TypeAdapter
+
+from flows.analyses import ANALYSES
+from flows.environment import WORKER_FOLDER
+from flows.runs import attended, workshop_folder
+from pipeline.config.workshop import Config, load_config
+from pipeline.files import write_whole
+from pipeline.reports import make
+from pipeline.reports.section import Section
+from pipeline.reports.windows import Window
+
+SHARE = 20  # characteristics; fewer are not worth starting a process for
+DEPLOYMENT = "analysis-share/pool"
+_SECTIONS = TypeAdapter(list[Section])
+
+
+def _shares(config: Config, report: str) -> list[tuple[str, list[str]]]:
+    shares = []
+    for kind in ANALYSES:
+        names = [name for name in make.subjects_of(config, report) if make.analysis_of(config, name) == kind]
+        shares += [(kind, names[start : start + SHARE]) for start in range(0, len(names), SHARE)]
+    return shares
+
+
+def _file(folder: Path, owner: str, names: list[str]) -> Path:
+    return (
+        folder / "data" / "shares" / str(UUID(owner)) / hashlib.sha256(repr(names).encode()).hexdigest()[:20]
+    )
+
+
+@flow(name="analysis-share", persist_result=False)
+def analyse_share(
+    workshop: str, owner: str, kind: str, names: list[str], start: datetime, end: datetime
+) -> None:
+    folder = workshop_folder(workshop)
+    file = _file(folder, owner, names)
+    if file.parent.exists() and not file.with_suffix(".begun").exists():
+        with attended(folder, None):
+            sections = ANALYSES[kind](str(folder), names, start, end)
+            with contextlib.suppress(FileNotFoundError):  # the report has been made meanwhile
+                write_whole(file, _SECTIONS.dump_json(sections).decode(), durable=False)
+
+
+def all_sections(workshop: str, report: str, window: Window) -> list[Section]:
+    config, owner, sections = load_config(workshop), str(flow_run.id), []
+    shares = _shares(config, report)
+    with _offered(config, owner, shares, window) as shared:
+        for kind, names in shares:
+            file = _file(config.folder, owner, names)
+            if shared and file.exists():
+                sections += _SECTIONS.validate_json(file.read_bytes())
+                continue
+            if shared:
+                file.with_suffix(".begun").touch()
+            sections += ANALYSES[kind](workshop, names, *window)
+    return sections
+
+
+@contextlib.contextmanager
+def _offered(
+    config: Config, owner: str, shares: list[tuple[str, list[str]]], window: Window
+) -> Iterator[bool]:
+    if not os.environ.get(WORKER_FOLDER) or sum(len(names) for _, names in shares) <= SHARE:
+        yield False
+        return
+    folder = _file(config.folder, owner, []).parent
+    folder.mkdir(parents=True)
+    with get_client(sync_client=True) as client:
+        deployment, common = (
+            client.read_deployment_by_name(DEPLOYMENT).id,
+            {"owner": owner, **window._asdict()},
+        )
+        runs = [
+            client.create_flow_run_from_deployment(
+                deployment, parameters={"kind": kind, "names": names, **common}
+            ).id
+            for kind, names in reversed(shares[1:])
+        ]
+        try:
+            yield True
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+            for run in runs:
+                if (state := client.read_flow_run(run).state) and state.is_scheduled():
+                    client.delete_flow_run(run)
