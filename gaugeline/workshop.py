@@ -4,10 +4,10 @@ import contextlib
 import getpass
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO, Unpack
 
 from db import queries, writes
 from db.calibrations import add_calibration
@@ -20,6 +20,7 @@ from gaugeline.studies import analyze
 from pipeline import calibration, history
 from pipeline.config.workshop import load_config
 from pipeline.errors import GaugelineError
+from pipeline.history import Filters
 from pipeline.ingest import sequences
 from pipeline.ingest.context import EVERY_INSTRUMENT, Context, ContextFile, clean_label
 from pipeline.ingest.importer import ImportOptions, import_file
@@ -31,6 +32,10 @@ from pipeline.verdicts import with_verdicts
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from pipeline.export.answer import Answer
+
+Columns = Sequence[str] | None
 
 
 class Workshop:
@@ -55,41 +60,74 @@ class Workshop:
         except DatabaseError as error:
             raise GaugelineError(str(error)) from error
 
-    def readings(
-        self,
-        *names: str,
-        start: When | None = None,
-        end: When | None = None,
-        lot: str | None = None,
-        serial: str | None = None,
-        every: str | None = None,
-    ) -> Iterator[dict[str, Any]]:
-        """The rows of `gaugeline query --json`, one at a time, oldest first."""
+    @contextlib.contextmanager
+    def _answer(
+        self, names: Sequence[str], filters: Filters, every: str | None = None, columns: Columns = None
+    ) -> Iterator["Answer"]:
+        from pipeline.export.answer import Answer
+
         with self._database() as database, database.reading() as connection:
-            selection = history.select(self._config, connection, names, start, end, lot, serial)
-            if every is None:
-                yield from history.readings(self._config, connection, selection)
-            else:
-                yield from history.summaries(self._config, connection, selection, every)
+            selection = history.select(self._config, connection, names, **filters)
+            with contextlib.closing(Answer(self._config, connection, selection, every, columns)) as answer:
+                yield answer
+
+    def readings(
+        self, *names: str, every: str | None = None, columns: Columns = None, **filters: Unpack[Filters]
+    ) -> Iterator[dict[str, Any]]:
+        """The rows of `gaugeline query --json`, one at a time, oldest first.
+
+        The filters are start, end, shift, report, lot, serial, operator, instrument, status, out_of_tolerance
+        and voided.
+        """
+        with self._answer(names, filters, every, columns) as answer:
+            yield from answer.rows()
 
     def query(
-        self,
-        *names: str,
-        start: When | None = None,
-        end: When | None = None,
-        lot: str | None = None,
-        serial: str | None = None,
-        every: str | None = None,
+        self, *names: str, every: str | None = None, columns: Columns = None, **filters: Unpack[Filters]
     ) -> "pd.DataFrame":
         """The same rows as a DataFrame, with times in the workshop's zone and NaN as a fault's value."""
-        import pandas as pd
+        from pipeline.export.frames import data_frame
 
-        rows = self.readings(*names, start=start, end=end, lot=lot, serial=serial, every=every)
-        frame = pd.DataFrame(rows, columns=history.READING_KEYS if every is None else history.SUMMARY_KEYS)
-        frame["time"] = pd.to_datetime(frame["time"], utc=True, format="ISO8601").dt.tz_convert(
-            self._config.zone
-        )
-        return frame.astype({name: float for name in ("value", "mean", "min", "max") if name in frame})
+        with self._answer(names, filters, every, columns) as answer:
+            return data_frame(answer)
+
+    def export(
+        self,
+        file: str | os.PathLike[str] | TextIO,
+        *names: str,
+        format: str | None = None,
+        every: str | None = None,
+        columns: Columns = None,
+        **filters: Unpack[Filters],
+    ) -> dict[str, Any]:
+        """Write those rows to a file, whole or not at all, or to a stream. Returns `rows` and `notes`."""
+        from pipeline.export.files import format_of, write_file, write_text
+
+        target = Path(file) if isinstance(file, str | os.PathLike) else file
+        form = format_of(format, target if isinstance(target, Path) else None)
+        with self._answer(names, filters, every, columns) as answer:
+            notes = (
+                write_file(answer, form, target)
+                if isinstance(target, Path)
+                else write_text(answer, form, target)
+            )
+            return {"format": form, "rows": answer.count, "notes": notes}
+
+    def series(self, name: str, *, points: int = 1000, **filters: Unpack[Filters]) -> dict[str, Any]:
+        """A characteristic thinned to at most `points` points for a chart, with every spike, as lists."""
+        from pipeline.export.series import thinned_series
+
+        with self._answer([name], filters) as answer:
+            return thinned_series(answer.connection, answer.selection, name, points).as_json(
+                self._config.zone
+            )
+
+    def plot(self, file: str | os.PathLike[str], *names: str, **filters: Unpack[Filters]) -> int:
+        """Draw the readings into a .png or .svg file. Returns their number."""
+        from pipeline.export.plot import write_plot
+
+        with self._answer(names, filters) as answer:
+            return write_plot(answer.connection, answer.selection, self._config.zone, Path(file))
 
     def context(
         self,

@@ -1,16 +1,17 @@
 """Results on standard output, streamed; everything else on standard error."""
 
-import csv
-import itertools
+import contextlib
+import errno
 import json
+import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TextIO
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from pipeline.text import harmless, no_formula
+from pipeline.export.text import cell_text, write_table
+from pipeline.text import harmless
 
-Rows = Iterable[Mapping[str, Any]]
-_SAMPLE = 500  # rows from which a table's column widths are taken
+__all__ = ["print_json", "quiet_pipe", "say", "show", "show_facts", "write_table"]
 
 
 def say(text: str) -> None:
@@ -19,45 +20,6 @@ def say(text: str) -> None:
 
 def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
-
-
-def _cell(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, list):
-        return " ".join(map(str, value))
-    return json.dumps(value) if isinstance(value, dict) else str(value)
-
-
-def write_table(rows: Rows, columns: Sequence[str], out: TextIO | None = None) -> None:
-    def shown(value: Any) -> str:
-        return f"{value:.10g}" if isinstance(value, float) else harmless(_cell(value))
-
-    lines = ([shown(row.get(column)) for column in columns] for row in rows)
-    first = [list(columns), *itertools.islice(lines, _SAMPLE)]
-    widths = [min(60, max(len(line[place]) for line in first)) for place in range(len(columns))]
-    for line in itertools.chain(first, lines):
-        print(
-            "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip(), file=out
-        )
-
-
-def write_json(rows: Rows, columns: Sequence[str], out: TextIO) -> None:
-    lead = "["
-    for row in rows:
-        out.write(f"{lead}\n{json.dumps(row, allow_nan=False)}")
-        lead = ","
-    out.write("[]\n" if lead == "[" else "\n]\n")
-
-
-def write_csv(rows: Rows, columns: Sequence[str], out: TextIO) -> None:
-    def safe(value: Any) -> str:
-        text = harmless(_cell(value))
-        return no_formula(text) if isinstance(value, str) else text
-
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([safe(row.get(column)) for column in columns] for row in rows)
 
 
 def show(rows: Sequence[Mapping[str, Any]], columns: Sequence[str], as_json: bool) -> None:
@@ -73,5 +35,18 @@ def show_facts(facts: Mapping[str, Any], as_json: bool) -> None:
         return
     width = max(map(len, facts))
     for key, value in facts.items():
-        text = f"{value:.6g}" if isinstance(value, float) else _cell(value) or "none"
+        text = f"{value:.6g}" if isinstance(value, float) else cell_text(value) or "none"
         print(f"{key.replace('_', ' '):<{width}}  {harmless(text)}")
+
+
+@contextlib.contextmanager
+def quiet_pipe() -> Iterator[None]:
+    """A reader that has seen enough, such as `head`, is no error."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        closed_on_windows = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+        if not (isinstance(error, BrokenPipeError) or closed_on_windows):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit

@@ -1,32 +1,21 @@
 """Commands on stored history."""
 
-import itertools
-import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gaugeline.cli.options import HERE, End, Folder, Json, Lot, Start, workshop
-from gaugeline.cli.output import print_json, say, write_csv, write_json, write_table
-from pipeline.errors import GaugelineError, suggest
+from gaugeline.cli.output import print_json, quiet_pipe, say
+from pipeline.errors import GaugelineError
+
+if TYPE_CHECKING:
+    from pipeline.history import Filters
 
 commands = typer.Typer()
 
-_WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
-_TABLE_COLUMNS = (
-    "time",
-    "characteristic",
-    "value",
-    "unit",
-    "status",
-    "lot",
-    "serial",
-    "operator",
-    "marks",
-    "id",
-)
+Text = str | None
 
 
 @commands.command()
@@ -36,40 +25,63 @@ def query(
     ] = None,
     start: Start = None,
     end: End = None,
+    shift: Annotated[
+        Text, typer.Option(metavar="WHICH", help="last, current, or the shift of a time.")
+    ] = None,
+    report: Annotated[
+        Text, typer.Option(metavar="NAME", help="The report whose schedule gives shifts.")
+    ] = None,
     lot: Lot = None,
-    serial: Annotated[str | None, typer.Option(metavar="S", help="Only this part.")] = None,
-    every: Annotated[str | None, typer.Option(metavar="SPAN", help="Sum up each 15m, 1h, 1d, ...")] = None,
-    form: Annotated[str | None, typer.Option("--format", metavar="F", help="table, csv or json.")] = None,
+    serial: Annotated[Text, typer.Option(metavar="S", help="Only this part.")] = None,
+    operator: Annotated[Text, typer.Option(metavar="NAME", help="Only this operator's.")] = None,
+    instrument: Annotated[Text, typer.Option(metavar="NAME", help="Only this instrument's.")] = None,
+    status: Annotated[Text, typer.Option(metavar="S", help="ok, a fault's name, or fault for any.")] = None,
+    outside: Annotated[bool, typer.Option("--out-of-tolerance", help="Only values beyond a limit.")] = False,
+    voided: Annotated[bool, typer.Option("--voided", help="Only the withdrawn readings.")] = False,
+    every: Annotated[Text, typer.Option(metavar="SPAN", help="Sum up each 15m, 1h, 1d, ...")] = None,
+    columns: Annotated[Text, typer.Option(metavar="A,B", help="Only these, such as time,value.")] = None,
+    form: Annotated[
+        Text, typer.Option("--format", metavar="F", help="table, csv, json, xlsx, parquet or qdas.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write to a file; its ending picks the format.")
     ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw into a .png or .svg file.")] = None,
     folder: Folder = HERE,
     as_json: Json = False,
 ) -> None:
-    """Show stored readings, oldest first, with faults and without voided ones.
+    """Show, export or draw stored readings, oldest first, with faults and without voided ones.
 
     Example: gaugeline query shaft_diameter --from yesterday --every 1h
     """
-    from pipeline.history import READING_KEYS, SUMMARY_KEYS
-
-    ending = out.suffix.lower().lstrip(".") if out else ""
-    form = "json" if as_json else form or ("table" if ending in ("", "txt") else ending)
-    if form not in _WRITERS:
-        raise GaugelineError(f'There is no format "{form}". {suggest(form, _WRITERS)}')
-    rows = workshop(folder).readings(*names or (), start=start, end=end, lot=lot, serial=serial, every=every)
-    first = list(itertools.islice(rows, 1))  # a mistake shows now, before anything is written
-    if not first:
-        say("No readings match.")
-    rows = itertools.chain(first, rows)
-    if form == "table":
-        rows = (row | {"time": re.sub(r"\.\d+", "", row["time"]).replace("T", " ")} for row in rows)
-    columns = SUMMARY_KEYS if every else _TABLE_COLUMNS if form == "table" else READING_KEYS
-    if out is None:
-        _WRITERS[form](rows, columns, sys.stdout)
-        return
-    # Without the byte-order mark, Excel reads a CSV file in the PC's code page.
-    with out.open("w", encoding="utf-8-sig" if form == "csv" else "utf-8") as stream:
-        _WRITERS[form](rows, columns, stream)
+    if as_json and form and form.lower() != "json":
+        raise GaugelineError(f"--json and --format {form} ask for two formats. Leave one out.")
+    shop, names, form = workshop(folder), names or [], "json" if as_json else form
+    filters: Filters = {
+        "start": start,
+        "end": end,
+        "shift": shift,
+        "report": report,
+        "lot": lot,
+        "serial": serial,
+        "operator": operator,
+        "instrument": instrument,
+        "status": status,
+        "out_of_tolerance": outside,
+        "voided": voided,
+    }
+    if plot is not None:
+        say(f"Drew {shop.plot(plot, *names, **filters):,} readings in {plot}.")
+        if not (out or form or every or columns):  # years of rows are not what was asked for
+            return
+    with quiet_pipe():
+        done = shop.export(out or sys.stdout, *names, format=form, every=every, columns=columns, **filters)
+        if not done["rows"]:
+            say("No readings match.")
+        elif out:
+            say(f"Wrote {done['rows']:,} rows to {out}.")
+        for note in done["notes"]:
+            say(note)
 
 
 @commands.command()

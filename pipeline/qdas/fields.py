@@ -16,7 +16,7 @@ _TIME = re.compile(
     r"(?:[/ .T]+(\d{1,2})(?::(\d{1,2})(?::(\d{1,2})(?:[.,:](\d{1,9}))?)?)? ?([ap])?m?)?",
     re.IGNORECASE,
 )
-_FAULT_WORDS = {"": "empty", "open": "open", "ol": "overload", "nan": "invalid"}
+_FAULT_WORDS = {"": "no_data", "nan": "no_data", "open": "open_wire", "ol": "overload"}
 # The format has no field for a fault's kind, and only a catalogue number for the operator.
 _REMARK = re.compile(r"(?:fault: (\w+)(?:; |$))?(?:operator: (.*))?")
 
@@ -32,9 +32,12 @@ def outcome(fields: dict[int, str], counted: bool) -> tuple[float | None, str]:
     attribute = fields.get(ATTRIBUTE, "0")
     if attribute != "0" and (code := number(attribute)):
         named = remark_parts(fields.get(TEXT, ""))[0]
-        return None, named if named and named != OK else "empty" if code in (EMPTY, EMPTY + 1) else "invalid"
+        return None, named if named and named != OK else "no_data" if code in (
+            EMPTY,
+            EMPTY + 1,
+        ) else "invalid"
     if counted and SAMPLE in fields and not number(fields[SAMPLE]):
-        return None, "empty"  # no defects among no parts is not a good result
+        return None, "no_data"  # no defects among no parts is not a good result
     text = fields.get(DEFECTS if counted and VALUE not in fields else VALUE, "")
     if fault := _FAULT_WORDS.get(text.lower()):
         return None, fault

@@ -1,0 +1,1 @@
+"""Answers to questions about history: rows, frames, files and charts."""
