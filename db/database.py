@@ -1,19 +1,23 @@
 """Opening a database, bringing its schema up to date, and its transactions."""
 
 import sqlite3
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 import sqlalchemy as sa
+from filelock import FileLock
 from sqlalchemy.dialects import postgresql, sqlite
 
 from db import schema
 from db.errors import DatabaseError, DatabaseUnavailable
 
 _SETUP_LOCK = 0x6761756765  # any number that other programs on the server are unlikely to use
+_UPGRADE_LOCK = _SETUP_LOCK + 1000
+_ALEMBIC = threading.Lock()  # it keeps the running migration in a global
 
 
 def parse_url(text: str, folder: Path) -> sa.URL:
@@ -45,16 +49,19 @@ def describe(url: sa.URL) -> str:
 
 
 class Database:
-    """Created or upgraded when opened. `wait_seconds` is how long to wait for another writer."""
+    """Created or upgraded when opened, unless `as_it_is`. `wait_seconds` is the wait for another writer."""
 
-    def __init__(self, url: sa.URL, wait_seconds: float = 60) -> None:
+    _journal = "WAL"
+
+    def __init__(self, url: sa.URL, wait_seconds: float = 60, as_it_is: bool = False) -> None:
         self.name = describe(url)
         if url.get_backend_name() == "sqlite":
-            self._engine = _sqlite_engine(url, wait_seconds)
+            self._engine = _sqlite_engine(url, wait_seconds, self._journal)
         else:
             self._engine = _postgresql_engine(url, wait_seconds)
         try:
-            self._upgrade()
+            if not as_it_is:
+                self.upgrade()
         except BaseException:
             self.close()
             raise
@@ -88,28 +95,75 @@ class Database:
         try:
             yield
         except (sa.exc.DBAPIError, driver_error) as error:
+            if not isinstance(getattr(error, "orig", error), driver_error):
+                raise  # the other database's, in a copy from one kind to the other
             cause = (str(getattr(error, "orig", error)).strip() or type(error).__name__).splitlines()[0]
             raise DatabaseUnavailable(f"The database {self.name} cannot be used: {cause}") from error
 
-    def _upgrade(self) -> None:
+    def revision(self) -> str | None:
+        """Its format, or None while it has no tables. One that is too new is refused."""
         with self.reading() as connection:
-            if _revision(connection) == schema.REVISION:
-                return
-        from alembic import command  # slow to import and seldom needed
-        from alembic.config import Config
+            return self._known(revision_of(connection))
 
-        with self.writing() as connection:
-            take_setup_lock(connection)
-            found = _revision(connection)
-            if found is not None and not (found.isdigit() and found <= schema.REVISION):
-                raise DatabaseError(
-                    f"The database {self.name} has format {found}, and this Gaugeline knows formats up to "
-                    f"{schema.REVISION}. Install the newer Gaugeline that wrote it."
-                )
-            config = Config(attributes={"connection": connection})
-            folder = Path(__file__).with_name("migrations")
-            config.set_main_option("script_location", str(folder).replace("%", "%%"))
-            command.upgrade(config, "head")
+    def _known(self, found: str | None) -> str | None:
+        if found is not None and not is_known(found):
+            raise DatabaseError(
+                f"The database {self.name} has format {found}, and this Gaugeline knows formats up to "
+                f"{schema.REVISION}. Install the newer Gaugeline that wrote it."
+            )
+        return found
+
+    def upgrade(self, back_up: Callable[[str], object] = lambda _: None) -> None:
+        """`back_up` is given the old format first, in one process only. If it raises, nothing changes."""
+        if self.revision() == schema.REVISION:
+            return
+        with self._sole_upgrader():
+            found = self.revision()
+            if found == schema.REVISION:
+                return
+            if found is not None:
+                back_up(found)
+            with self.writing() as connection:
+                take_setup_lock(connection)
+                self._known(revision_of(connection))
+                migrate(connection)
+
+    @contextmanager
+    def _sole_upgrader(self) -> Iterator[None]:
+        """Holds up no writer. The wait has no limit, since the lock ends with its holder."""
+        if self._engine.dialect.name == "sqlite":
+            with FileLock(f"{self.name}.lock"):
+                yield
+        else:
+            with self.writing() as connection:
+                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_UPGRADE_LOCK)))
+                yield
+
+
+class Carrier(Database):
+    """A SQLite file on its way into or out of a backup. No journal: after a failure it is thrown away."""
+
+    _journal = "OFF"
+
+    def __init__(self, file: Path) -> None:
+        super().__init__(sqlite_url(file), as_it_is=True)
+
+
+def is_known(revision: str) -> bool:
+    return revision.isdigit() and len(revision) == len(schema.REVISION) and revision <= schema.REVISION
+
+
+def migrate(connection: sa.Connection, revision: str | None = None) -> None:
+    """Build or upgrade the tables in the caller's transaction, by default to today's format."""
+    from alembic import command  # slow to import and seldom needed
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    folder = Path(__file__).with_name("migrations")
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    with _ALEMBIC:
+        command.upgrade(config, revision or schema.REVISION)
 
 
 def take_setup_lock(connection: sa.Connection) -> None:
@@ -124,13 +178,13 @@ def insert_if_new(connection: sa.Connection, table: sa.Table, **values: object) 
     return connection.execute(statement).first() is not None
 
 
-def _revision(connection: sa.Connection) -> str | None:
+def revision_of(connection: sa.Connection) -> str | None:
     if not sa.inspect(connection).has_table("alembic_version"):
         return None
     return connection.scalar(sa.select(sa.table("alembic_version", sa.column("version_num", sa.Text))))
 
 
-def _sqlite_engine(url: sa.URL, wait_seconds: float) -> sa.Engine:
+def _sqlite_engine(url: sa.URL, wait_seconds: float, journal: str) -> sa.Engine:
     engine = sa.create_engine(url, connect_args={"timeout": wait_seconds})
 
     @sa.event.listens_for(engine, "connect")
@@ -139,7 +193,7 @@ def _sqlite_engine(url: sa.URL, wait_seconds: float) -> sa.Engine:
         deadline = time.monotonic() + wait_seconds
         while True:
             try:
-                connection.execute("PRAGMA journal_mode = WAL")
+                connection.execute(f"PRAGMA journal_mode = {journal}")
                 break
             except sqlite3.OperationalError as error:
                 # Two processes that switch a new file to WAL together do not wait for each other.
@@ -167,6 +221,7 @@ def _postgresql_engine(url: sa.URL, wait_seconds: float) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
         connection.execute(f"SET lock_timeout = {int(wait_seconds * 1000)}")
+        connection.execute("SET extra_float_digits = 3")  # a server may be set to round what it sends
         connection.commit()
 
     return engine

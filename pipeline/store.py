@@ -9,8 +9,10 @@ import sqlalchemy as sa
 from db.database import Database, parse_url, sqlite_url
 from db.definitions import Definition, StoredLimits, define
 from db.errors import DatabaseError
+from db.schema import REVISION
 from db.times import to_micros
 from pipeline.analysis.limits import Limits
+from pipeline.backup_upgrading import upgrade, upgrade_meanwhile
 from pipeline.config.workshop import FILE_NAME, Config
 from pipeline.errors import GaugelineError
 from pipeline.files import is_held
@@ -44,10 +46,18 @@ def definitions(config: Config) -> list[Definition]:
     return found
 
 
-def open_database(config: Config, wait_seconds: float = 60) -> Database:
+def open_database(config: Config, wait_seconds: float | None = None) -> Database:
+    """An older format is backed up and upgraded. `wait_seconds` limits the wait for that, and for writers."""
     config.data.mkdir(exist_ok=True)
-    database = Database(database_url(config), wait_seconds)
+    url = database_url(config)
+    database = Database(url, 60 if wait_seconds is None else wait_seconds, as_it_is=True)
     try:
+        found = database.revision()
+        if found != REVISION:
+            if wait_seconds is None or found is None:
+                upgrade(config, url)
+            else:
+                upgrade_meanwhile(config, url, wait_seconds)
         define(database, definitions(config))
     except BaseException:
         database.close()
