@@ -7,19 +7,24 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
+from db.entries import OK
 from db.schema import channels, characteristics, readings
 from db.selection import Selection
 from db.streaming import row_batches
 
 _NUMBERS = {"id": "i8", "time": "i8", "marks": "i8", "value": "f8", "correction": "f8"}
-_IDS = {"channel_id": "i8", "characteristic_id": "i8"}
-# Names are looked up here: joined in SQL, each would be sorted, sent and decoded once for every reading.
+_LABELS = ("lot", "serial", "operator")  # each has an index of the readings that carry one
 _NAMES = {
-    "characteristic": ("characteristic_id", characteristics.c.name),
-    "unit": ("characteristic_id", characteristics.c.unit),
-    "instrument": ("channel_id", channels.c.instrument),
-    "channel": ("channel_id", channels.c.name),
+    "characteristic": characteristics.c.name,
+    "unit": characteristics.c.unit,
+    "instrument": channels.c.instrument,
+    "channel": channels.c.name,
 }
+_ID_BITS = 31
+# The time goes into sorting, sending and decoding each cell, so rows are kept narrow: one number stands
+# for the four names, and the usual status is not sent.
+_PLACE = sa.literal_column(f"coalesce(characteristic_id, 0) * {2**_ID_BITS} + channel_id", sa.BigInteger)
+_FAULT = sa.func.nullif(readings.c.status, OK)
 
 
 def column_chunks(
@@ -30,17 +35,28 @@ def column_chunks(
     id, time (microseconds) and marks are int64. value and correction are float64, with NaN for none. The
     others hold objects: text, bytes for raw, or None.
     """
-    stored = list(dict.fromkeys(_NAMES[name][0] if name in _NAMES else name for name in columns))
-    layout = np.dtype([(name, (_NUMBERS | _IDS).get(name, "O")) for name in stored])
-    names = {name: _by_id(connection, _NAMES[name][1]) for name in columns if name in _NAMES}
-    find = sa.select(*(sa.func.coalesce(readings.c[n], 0) if n in _IDS else readings.c[n] for n in stored))
-    find = find.where(*selection.conditions()).order_by(readings.c.time, readings.c.id)
-    for rows in row_batches(connection, find):
+    names = {name: _by_id(connection, _NAMES[name]) for name in columns if name in _NAMES}
+    unused = [name for name in columns if name in _LABELS and not _in_use(connection, readings.c[name])]
+    sent = {
+        name: _FAULT if name == "status" else readings.c[name]
+        for name in columns
+        if name not in names and name not in unused
+    }
+    layout = np.dtype([("place", "i8"), *((name, _NUMBERS.get(name, "O")) for name in sent)])
+    find = sa.select(_PLACE, *sent.values()).select_from(readings).where(*selection.conditions())
+    for rows in row_batches(connection, find.order_by(readings.c.time, readings.c.id)):
         table = np.fromiter(rows, layout, len(rows))
-        yield {
-            name: names[name][table[_NAMES[name][0]]] if name in names else table[name].copy()
-            for name in columns
-        }
+        ids = dict(zip((characteristics, channels), np.divmod(table["place"], 2**_ID_BITS), strict=True))
+        chunk = {name: table[name].copy() for name in sent}
+        chunk |= {name: by_id[ids[_NAMES[name].table]] for name, by_id in names.items()}
+        chunk |= {name: np.full(len(rows), None) for name in unused}
+        if "status" in chunk:
+            chunk["status"][~chunk["status"].astype(bool)] = OK
+        yield {name: chunk[name] for name in columns}
+
+
+def _in_use(connection: sa.Connection, label: sa.Column[Any]) -> bool:
+    return connection.scalar(sa.select(sa.func.min(label)).where(label.is_not(None))) is not None
 
 
 def _by_id(connection: sa.Connection, column: sa.Column[Any]) -> NDArray[np.object_]:

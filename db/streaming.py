@@ -20,6 +20,7 @@ def row_batches(
     driver: Any = connection.connection.driver_connection
     parameters: Any = compiled.params
     if connection.dialect.name == "sqlite":
+        driver.execute("PRAGMA threads = 2")  # a long sort goes on beside the scan
         cursor, parameters = driver.cursor(), [parameters[name] for name in compiled.positiontup or ()]
     else:
         driver.execute("SET LOCAL cursor_tuple_fraction = 1")  # plan for all rows, not for the first tenth
