@@ -1,35 +1,63 @@
 """Commands that load files."""
 
+import getpass
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gaugeline.cli.options import HERE, Folder, Json, workshop
-from gaugeline.cli.output import say, show_facts
+from gaugeline.cli.output import print_json, say, show, show_facts, write_table
 
 commands = typer.Typer()
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def _progress() -> Callable[[str, float], None]:
+    """A line every two seconds, so a small file shows none."""
+    last = time.monotonic()
+
+    def tell(step: str, share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last >= 2:
+            last = time.monotonic()
+            say(f"{step}: {share:.0%}")
+
+    return tell
 
 
 @commands.command("import")
 def import_file(
     file: Path,
     characteristic: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default the column's name.")
+        list[str] | None, _flag("NAME", "By default the column's name. Repeat it, one for each --column.")
     ] = None,
-    column: Annotated[str | None, typer.Option(metavar="COL", help="The column of values.")] = None,
-    time_column: Annotated[str | None, typer.Option(metavar="COL", help="The column of times.")] = None,
-    unit: Annotated[str | None, typer.Option(metavar="U", help="The unit that the file is in.")] = None,
-    timezone: Annotated[str | None, typer.Option(metavar="TZ", help="By default the workshop's.")] = None,
-    date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help='The decimal mark, "." or ",".')] = None,
+    column: Annotated[list[str] | None, _flag("COL", "A column of values, by name or number.")] = None,
+    time_column: Annotated[str | None, _flag("COL", "The column of times.")] = None,
+    unit: Annotated[str | None, _flag("U", "The unit that the file is in.")] = None,
+    timezone: Annotated[str | None, _flag("TZ", "A zone or an offset. By default the workshop's.")] = None,
+    date_order: Annotated[str | None, _flag("ORDER", "dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, _flag("MARK", 'The decimal mark, "." or ",".')] = None,
+    encoding: Annotated[str | None, _flag("NAME", "The code page, such as cp1250.")] = None,
+    sheet: Annotated[str | None, _flag("NAME", "The workbook's sheet.")] = None,
+    missing: Annotated[float | None, _flag("NUMBER", "What the file has for no value, such as -99.")] = None,
+    time_unit: Annotated[str | None, _flag("U", "Of times that are numbers: ms, s, min, h or excel.")] = None,
+    start: Annotated[str | None, _flag("T", "When elapsed time was zero.")] = None,
+    repeated_hour: Annotated[
+        str | None, _flag("WHICH", "first or second, of the hour that comes twice in autumn.")
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the file is understood; store nothing.")
     ] = False,
     folder: Folder = HERE,
     as_json: Json = False,
 ) -> None:
-    """Load readings from a CSV file, all or nothing. A second time adds none.
+    """Load readings from a CSV, text, xlsx or Q-DAS file, all or nothing. A second time adds none.
 
     Example: gaugeline import old.csv --characteristic shaft_diameter --column diameter
     """
@@ -42,8 +70,52 @@ def import_file(
         timezone=timezone,
         date_order=date_order,
         decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        missing=missing,
+        time_unit=time_unit,
+        start=start,
+        repeated_hour=repeated_hour,
         dry_run=dry_run,
+        progress=_progress(),
     )
-    if summary["time_column"] is None:
-        say("The file has no times, so its readings get the time of the import, in the file's order.")
+    for note in summary["notes"]:
+        say(note)
+    if as_json:
+        print_json(summary)
+        return
+    each_one = summary.pop("characteristics")
+    del summary["notes"]
+    summary["columns_left_out"] = "; ".join(summary["columns_left_out"])
+    for key in ("skipped", "read_as"):
+        words = {
+            name: " ".join(fact) if isinstance(fact, list) else fact for name, fact in summary[key].items()
+        }
+        summary[key] = "; ".join(f"{name.replace('_', ' ')}: {fact}" for name, fact in words.items() if fact)
     show_facts(summary, as_json)
+    print()
+    write_table(each_one, list(each_one[0]))
+
+
+@commands.command("imports")
+def list_imports(folder: Folder = HERE, as_json: Json = False) -> None:
+    """List the imports, oldest first.
+
+    Example: gaugeline imports
+    """
+    show(workshop(folder).imports(), ("id", "time", "file", "readings", "state", "who", "why"), as_json)
+
+
+@commands.command("void-import")
+def void_import(
+    number: Annotated[int, typer.Argument(metavar="ID", help="From `gaugeline imports`.")],
+    why: Annotated[str, _flag("TEXT", "The reason, which is kept.")],
+    who: Annotated[str | None, _flag("NAME", "By default the user who is logged in.")] = None,
+    folder: Folder = HERE,
+    as_json: Json = False,
+) -> None:
+    """Withdraw every reading of one import. The file can then be imported again.
+
+    Example: gaugeline void-import 3 --why "wrong time zone"
+    """
+    show_facts(workshop(folder).void_import(number, who=who or getpass.getuser(), why=why), as_json)

@@ -1,87 +1,66 @@
-"""Numbers and times as files spell them. What could mean two things is refused."""
+"""Single cells as files spell them: a number, a fault, a heading's unit."""
 
 import math
 import re
-from datetime import datetime
 
 from pipeline.errors import GaugelineError
 from pipeline.units import is_known, spell
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+MONTH = f"(?:{'|'.join(MONTHS)})[A-Z]*"
+_FAULTS = {
+    "no_data": "|nan|na|n/a|n.a.|null|none|?|-|--|---|----|\N{EN DASH}|\N{EM DASH}"
+    "|#n/a|#value!|#div/0!|#ref!|#num!",
+    "open_wire": "open|open tc|burnout",
+    "overload": "ol|+ol|-ol|o.l|o.l.|over|+over|-over|overload|ovld|inf|+inf|-inf",
+}
+FAULT_WORDS = {word: status for status, words in _FAULTS.items() for word in words.split("|")}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_DATE = re.compile(r"(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})(?:[ T]+(\d{1,2})(:.*?) ?([AP]M)?)?")
-_FAULT_WORDS = {"": "no_data", "nan": "no_data", "n/a": "no_data", "open": "open_wire", "ol": "overload"}
+# We cannot convert these, but must not take them for the characteristic's own.
+_OTHER_UNITS = re.compile(
+    r"cm|m|nm|mils?|thou|[µu]in|ft|%|k?N|Nm|m?bar|psi|[kM]?Pa|m?A|rpm|k?Hz|k?W|HK|HR\d\d[NT]"
+)
 
 
-def decimal_mark(cells: list[str]) -> str:
-    """The mark that a column's numbers use."""
-    commas = [cell for cell in cells if "," in cell]
-    if not commas:
-        return "."
-    if any("." in cell for cell in cells) or all(_GROUPED.fullmatch(cell) for cell in commas):
-        raise GaugelineError(
-            f'the comma in "{commas[0]}" may mark decimals or thousands. Say which is the decimal mark, '
-            'with --decimal "," or --decimal "."'
-        )
-    return ","
-
-
-def parse_value(cell: str, mark: str) -> float | str:
-    """A number, or the status of a fault."""
-    if cell.lower() in _FAULT_WORDS:
-        return _FAULT_WORDS[cell.lower()]
+def parse_value(cell: str, mark: str, unit: str | None = None) -> float | str:
+    """A number, or the status of a fault. The column's own `unit` may follow the number."""
+    if cell.lower() in FAULT_WORDS:
+        return FAULT_WORDS[cell.lower()]
     other = "." if mark == "," else ","
-    text = cell.replace("−", "-")
-    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?", text):
-        text = text.replace(other, "")
+    text = cell.replace("−", "-").removeprefix("'")
+    if unit and (found := re.fullmatch(r"(.*\d)\s?(\D+)", text)) and spell(found[2]) == unit:
+        text = found[1]
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}\s'’]\d{{3}})+(?:[{mark}]\d*)?", text):
+        text = re.sub(rf"[{other}\s'’]", "", text)
     if other in text or not _NUMBER.fullmatch(text := text.replace(mark, ".")):
-        raise GaugelineError(f'"{cell[:40]}" is not a number. Mend it, or leave the cell empty.')
+        mend = f'The decimal mark is taken to be "{mark}" (--decimal). ' if other in text else ""
+        raise GaugelineError(f'"{cell[:40]}" is not a number. {mend}Mend it, or leave the cell empty.')
     value = float(text)
     return value if math.fabs(value) < 1e30 else "overload"
 
 
-def temperature_or_fault(value: float, unit: str) -> float | str:
-    """Loggers write an open or overloaded input as 9999.9 or -9999."""
-    if value < {"degC": -273.15, "degF": -459.67}.get(unit, 0):
-        return "under_range"
-    return "over_range" if value >= 9999 else value
-
-
-def date_order(cells: list[str]) -> str:
-    """The order of a column's dates, where the dates themselves prove it."""
-    parts = [found for cell in cells if (found := _DATE.fullmatch(cell.upper())) and len(found[1]) < 4]
-    if not parts:
-        return "ymd"
-    day_first, month_first = (any(int(found[place]) > 12 for found in parts) for place in (1, 2))
-    if day_first == month_first or len(parts[0][3]) < 4:
-        raise GaugelineError(
-            f'"{parts[0][0]}" can be read in several ways. Add --date-order dmy, mdy or ymd.'
-        )
-    return "dmy" if day_first else "mdy"
-
-
-def parse_moment(cell: str, order: str) -> datetime:
-    text = cell.upper()
-    try:
-        if found := _DATE.fullmatch(text):
-            parts = dict(
-                zip("ymd" if len(found[1]) == 4 else order, map(int, found.groups()[:3]), strict=True)
-            )
-            year = parts["y"] + (0 if parts["y"] > 99 else 2000 if parts["y"] < 70 else 1900)
-            hour = int(found[4] or 0)
-            if found[6] and hour <= 12:
-                hour = hour % 12 + 12 * (found[6] == "PM")
-            text = f"{year:04}-{parts['m']:02}-{parts['d']:02}T{hour:02}{found[5] or ':00'}"
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise GaugelineError(f'"{cell[:40]}" is not a time. Write it like 2026-03-01 06:00:00.') from None
-    if not 1900 <= moment.year <= 2200:
-        raise GaugelineError(f'"{cell[:40]}" is not between the years 1900 and 2200.')
-    return moment
-
-
 def unit_in(heading: str) -> str | None:
-    """From `°F`, `d (µm)` or `Hardness HV10`; but a bare letter, as in `Oven C`, is a name."""
-    word = re.sub(r"(?i)^(HV|HBW?)\d.*", r"\1", re.split(r"[\s_(\[,]+", heading.rstrip(")] "))[-1])
-    return spell(word) if is_known(word) and (len(word) > 1 or heading[-1] in ")]") else None
+    """From `°F`, `d (µm)`, `Temp, °C (S/N 1)` or `Hardness HV10`; the C of `Oven C` is a name."""
+    heading = re.sub(r"(?i)(°|º|\bdeg(?:rees?)?\.?)[ _]?([CF])\b", r"°\2", re.sub(r" #\d+$", "", heading))
+    bracketed = re.findall(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]", heading)
+    last = re.split(r"[\s_,/]+", re.sub(r"[(\[][^()\[\]]*[)\]]", " ", heading).strip())[-1]
+    inner = [re.split(r"[\s,]+", each)[-1] for each in reversed(bracketed)]
+    for word in (*inner, *([last] if len(last) > 1 or last == "℃" or last == "℉" else [])):
+        word = re.sub(r"(?i)^(HV|HBW?)\d.*", r"\1", word)
+        if is_known(word):
+            return spell(word)
+    return next(
+        (
+            word
+            for word in (*bracketed, last)
+            if _OTHER_UNITS.fullmatch(word) and (word != last or word in ("cm", "%"))
+        ),
+        None,
+    )
+
+
+def unit_after(cell: str) -> str | None:
+    """From `60.01 mm`."""
+    found = re.fullmatch(r"[-+−]?[\d.,]*\d\s?(\D+)", cell)
+    return spell(found[1]) if found and is_known(found[1]) else None

@@ -10,7 +10,10 @@ import pandas as pd
 
 from pipeline.analysis.arrays import Floats, Ints
 from pipeline.analysis.limits import Limits
-from pipeline.errors import GaugelineError, suggest
+from pipeline.errors import GaugelineError
+from pipeline.files_in.headings import find_column, stem
+from pipeline.files_in.numbers import decimal_mark, mark_impossible, read_numbers
+from pipeline.files_in.table import BadCell, Texts, texts
 from pipeline.ingest import cells
 from pipeline.reports import common
 from pipeline.reports.subject import Subject
@@ -21,6 +24,10 @@ _LABELS = re.compile(
     r"(subgroup|group|phase|batch|sample|part|operator|appraiser|trial|run|obs|observation|occasion"
     r"|lot|serial|id|index|no|nr|number|i|#|time|date|timestamp|unit|status|characteristic)"
 )
+
+
+def _is_time(heading: str) -> bool:
+    return stem(heading).lower() in ("time", "date time", "elapsed", "elapsed time")
 
 
 class Sample(NamedTuple):
@@ -38,34 +45,50 @@ class Data:
     frame: pd.DataFrame  # a file's cells are text, and its index holds their line numbers
     subject: Subject | None = None
     decimal: str | None = None
+    missing: float | None = None
+    notes: tuple[str, ...] = ()  # what the reader guessed or passed over
+    file_limits: Limits | None = None  # a Q-DAS file states them
+    chosen: tuple[str, str] | None = None  # --column, where the reader has settled which heading it means
 
     @property
     def limits(self) -> Limits | None:
-        return self.subject.limits if self.subject else None
+        return self.subject.limits if self.subject else self.file_limits
 
     def unit(self, column: str | None = None) -> str:
         """Empty where it is not known."""
         if self.subject:
             return self.subject.settings.unit
-        return cells.unit_in(self.value_column(column)) or ""
+        name = self.value_column(column)
+        return cells.unit_in(name) or self._unit_in_cells(name) or ""
+
+    def _unit_in_cells(self, column: str) -> str | None:
+        return next(filter(None, (cells.unit_after(str(cell)) for cell in self.frame[column].head(20))), None)
+
+    def texts(self, column: str) -> Texts:
+        return texts([cell or "" for cell in self.labels(column)])
+
+    def reorder(self, rows: Ints) -> None:
+        """The one change that is made in place, so that a study's values stay in step with its timeline."""
+        object.__setattr__(self, "frame", self.frame.iloc[rows])
 
     def find(self, *names: str) -> str | None:
         """The first of these columns that there is, in any letter case."""
         for name in names:
             wanted = "serial" if self.subject and name.lower() == "part" else name.lower().strip()
             found = [str(column) for column in self.frame.columns if str(column).lower() == wanted]
-            if len(found) > 1:
-                raise GaugelineError(f'{self.name} has two columns called "{name}". Rename one.')
+            if len(found) > 1 or f"{wanted} #2" in (str(column).lower() for column in self.frame.columns):
+                raise GaugelineError(
+                    f'{self.name} has two columns called "{name}". Name one as "{name} #1" or "{name} #2".'
+                )
             if found:
                 return found[0]
         return None
 
     def column(self, name: str) -> str:
-        if (found := self.find(name)) is None:
-            raise GaugelineError(
-                f'{self.name} has no column "{name}". {suggest(name, map(str, self.frame.columns))}'
-            )
-        return found
+        if self.chosen and name == self.chosen[0]:
+            return self.chosen[1]
+        columns = [str(each) for each in self.frame.columns]
+        return self.find(name) or columns[find_column(self.name, columns, name)]
 
     def value_column(self, name: str | None = None, besides: Iterable[str | None] = ()) -> str:
         """The named column, or else the one candidate."""
@@ -75,7 +98,7 @@ class Data:
             return found
         taken = {each.lower() for each in besides if each}
         left = [str(each) for each in self.frame.columns if str(each).lower() not in taken]
-        left = [each for each in left if not _LABELS.fullmatch(each.lower())] or left
+        left = [each for each in left if not _LABELS.fullmatch(each.lower()) and not _is_time(each)] or left
         if len(left) > 1:
             left = [each for each in left if self._looks_numeric(each)]
         if len(left) != 1:
@@ -97,16 +120,19 @@ class Data:
             values = np.array(column.to_numpy(dtype=np.float64, na_value=np.nan))
             values[~(np.abs(values) < 1e30)] = np.nan
             return values
-        texts, found, place = column.fillna("").astype(str).tolist(), [], ""
+        heading = str(column.name)
+        found, unit = self.texts(heading), self.unit(heading) if not self.subject else ""
         try:
-            mark = self.decimal or cells.decimal_mark(texts)
-            for line, text in zip(column.index, texts, strict=True):
-                place = f", line {line}"
-                value = cells.parse_value(text, mark)
-                found.append(np.nan if isinstance(value, str) else value)
+            mark = self.decimal or decimal_mark(
+                [found], (self.texts(str(each)) for each in self.frame.columns)
+            )
+            values, status = read_numbers(found, mark, self.decimal is not None, unit, self.missing)
         except GaugelineError as error:
-            raise GaugelineError(f"{self.name}{place}, column {column.name}: {error}") from None
-        return np.array(found, dtype=np.float64)
+            place = f", line {column.index[error.place]}" if isinstance(error, BadCell) else ""
+            raise GaugelineError(f"{self.name}{place}, column {heading}: {error}") from None
+        if unit in ("degC", "degF"):  # a column in K or HRC may hold differences
+            mark_impossible(values, status, unit)
+        return values
 
     def labels(self, name: str) -> list[str | None]:
         """One for each row, None where it is empty."""
@@ -148,4 +174,4 @@ class Data:
             "method": method,
             "sigma_estimator": estimator,
             "version": VERSION,
-        }
+        } | ({"file_notes": list(self.notes)} if self.notes else {})

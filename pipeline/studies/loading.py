@@ -1,5 +1,6 @@
 """Loading a study's data from a file, from Python's memory or from the database."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,11 @@ import pandas as pd
 from db import queries
 from db.entries import MARK_NAMES
 from db.times import from_micros, to_micros
+from pipeline.analysis.limits import Limits
 from pipeline.errors import GaugelineError
-from pipeline.ingest.csv_table import read_csv
+from pipeline.files_in.headings import find_column
+from pipeline.files_in.opening import open_table
+from pipeline.qdas.reader import COLUMNS, is_qdas, read_qdas
 from pipeline.reports.gather import gather_subject
 from pipeline.reports.windows import Window
 from pipeline.studies.data import Data
@@ -19,16 +23,58 @@ from pipeline.studies.inputs import Inputs
 from pipeline.studies.study import Reads
 from pipeline.times import parse_time
 
+MOST_CELLS = 20_000_000
+
 
 def from_memory(source: Any, options: Reads) -> Data:
     return _filtered(Data("the data", _frame_of(source), decimal=options.decimal), options)
 
 
 def from_file(name: str, file: Path, options: Reads) -> Data:
-    table = read_csv(file)
-    lines, rows = [line for line, _ in table.rows], [row for _, row in table.rows]
-    frame = pd.DataFrame(rows, index=lines, columns=table.columns, dtype=object)
-    return _filtered(Data(name, frame, decimal=options.decimal), options)
+    if is_qdas(file):
+        return _filtered(_from_qdas(name, file, options), options)
+    table = open_table(file, options.encoding, options.sheet, options.decimal)
+    frames, size = [], 0
+    for chunk in table.chunks():
+        if (size := size + len(chunk.lines) * len(chunk.cells)) > MOST_CELLS:
+            raise GaugelineError(f"{name} has more than the limit of {MOST_CELLS:,} cells. Import it first.")
+        cells = {column: each.to_pylist() for column, each in zip(table.columns, chunk.cells, strict=True)}
+        frames.append(pd.DataFrame(cells, index=chunk.lines, dtype=object))
+    frame = pd.concat(frames) if frames else pd.DataFrame(columns=table.columns, dtype=object)
+    notes = table.notes + [
+        f"Passed over as {why} lines: {table.skipped[why]}."
+        for why in ("summary", "comment")
+        if table.skipped[why]
+    ]
+    return _filtered(Data(name, frame, None, options.decimal, options.missing, tuple(notes)), options)
+
+
+def _from_qdas(name: str, file: Path, options: Reads) -> Data:
+    """A column for each characteristic; or, where one is meant, its readings with their times and labels."""
+    qdas = read_qdas(file, code_page=options.encoding or "cp1252")
+    if qdas.count * len(COLUMNS) > MOST_CELLS:
+        raise GaugelineError(f"{name} has more than the limit of {MOST_CELLS:,} cells. Import it first.")
+    if not qdas.count:
+        raise GaugelineError(f"{name} has no readings.")
+    rows = pd.concat(qdas.rows(), ignore_index=True)
+    rows["time"] = rows["time"].dt.strftime("%Y-%m-%d %H:%M:%S.%f")
+    rows["value"] = rows["value"].mask(rows["value"] == options.missing)
+    rows.index = pd.Index(rows.groupby("characteristic").cumcount() + 1)
+    names = [each.name for each in qdas.characteristics]
+    chosen = qdas.characteristics
+    if (column := getattr(options, "column", None)) and isinstance(column, str):
+        chosen = [chosen[names.index(column) if column in names else find_column(name, names, column)]]
+    parts = [rows[rows["characteristic"] == each.name] for each in chosen]
+    headings = [f"{each.name} ({each.unit})" if each.unit else each.name for each in chosen]
+    frame = pd.DataFrame({heading: part["value"] for heading, part in zip(headings, parts, strict=True)})
+    for label in ("time", "lot", "serial", "operator"):
+        if parts[0][label].notna().any() and all(part[label].equals(parts[0][label]) for part in parts):
+            frame[label] = parts[0][label]
+    if len(chosen) > 1:
+        return Data(name, frame)
+    lower, upper = chosen[0].lower, chosen[0].upper
+    limits = None if lower is None and upper is None else Limits(lower, upper)
+    return Data(name, frame, file_limits=limits, chosen=(column, headings[0]) if column else None)
 
 
 def _filtered(data: Data, options: Reads) -> Data:
@@ -37,7 +83,7 @@ def _filtered(data: Data, options: Reads) -> Data:
     if options.lot is None:
         return data
     wanted = np.array([lot == options.lot for lot in data.labels("lot")], dtype=bool)
-    return Data(data.name, data.frame[wanted], decimal=data.decimal)
+    return replace(data, frame=data.frame[wanted])
 
 
 def from_store(inputs: Inputs, name: str, options: Reads) -> Data:

@@ -40,6 +40,9 @@ class Reads(Study):
     end: Any = Field(default=None, description="Stored readings before this time.")
     lot: str | None = Field(default=None, description="Only this lot.")
     decimal: Literal[".", ","] | None = Field(default=None, description="The file's decimal mark.")
+    encoding: str | None = Field(default=None, description="The file's code page, such as cp1250.")
+    sheet: str | None = Field(default=None, description="The workbook's sheet.")
+    missing: float | None = Field(default=None, description="The number that the file has for no value.")
 
 
 class ReadsOne(Reads):
@@ -55,13 +58,16 @@ class Timed(Reads):
     """For a study that needs the time of each row."""
 
     time_column: str | None = Field(default=None, description="The file's column of times.")
-    time_unit: Literal["s", "min", "h"] | None = Field(
+    time_unit: Literal["ms", "s", "min", "h", "excel"] | None = Field(
         default=None, description="Of elapsed times, if the heading does not say."
     )
     timezone: str | None = Field(
         default=None, description="Of the file's times; by default the workshop's, or UTC."
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, description="Of the file's dates.")
+    repeated_hour: Literal["first", "second"] | None = Field(
+        default=None, description="Which one is meant, of the hour that comes twice in autumn."
+    )
 
 
 @cache

@@ -1,0 +1,119 @@
+"""Finding the header among a file's first rows, below any titles and settings."""
+
+import re
+from collections import Counter
+from itertools import groupby
+
+from pipeline.errors import GaugelineError
+from pipeline.files_in.table import MOST_COLUMNS, Layout
+from pipeline.ingest.cells import FAULT_WORDS, MONTH
+from pipeline.units import is_known
+
+Rows = list[list[str]]
+FIRST_ROWS = 2_000
+_FIGURE = re.compile(
+    r"[-+−]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?( ?(mm|[µμu]m|in|°[CF]|HRC|HV))?"
+    rf"|\d{{1,4}}[./-] ?\d\d?[./-] ?\d{{1,4}}([ T,/_].*)?|\d+:\d\d.*"
+    rf"|(\d\d?[-. ]+)?{MONTH}[-., ]+\d[^a-z]*([ap]m)?",
+    re.IGNORECASE,
+)
+_HEADING = re.compile(r"(?i)(time|timestamp|date|lot|part|value|characteristic|sample|subgroup)")
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|s|sec|ms|min|h|%|[hmsdy:./ -]{5,}")
+
+
+def is_figure(cell: str) -> bool:
+    """A number or a time, as opposed to a word."""
+    return len(cell) < 60 and bool(_FIGURE.fullmatch(cell))
+
+
+def _is_word(cell: str) -> bool:
+    return not is_figure(cell) and cell.lower() not in FAULT_WORDS and bool(re.search(r"[\w#°%]", cell))
+
+
+def body_of(rows: Rows) -> Rows:
+    """Rows that are surely data: the later half of the unbroken run that holds the most figures."""
+    counted = [(row, sum(map(is_figure, row[:30]))) for row in rows if any(row)]
+    runs = [list(run) for some, run in groupby(counted, lambda each: each[1] > 0) if some]
+    best = max(reversed(runs), key=lambda run: sum(count**2 for _, count in run), default=[])
+    return [row for row, _ in best[(len(best) - 1) // 2 :]][:100]
+
+
+def _width(row: list[str]) -> int:
+    return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
+
+
+def find_layout(rows: Rows) -> Layout:
+    if max(map(_width, rows)) > MOST_COLUMNS:
+        raise GaugelineError(f"it has more than the limit of {MOST_COLUMNS:,} columns. Split it.")
+    body = body_of(rows)
+    numeric = []
+    for place in range(max(map(_width, body), default=0)):
+        cells = [row[place] for row in body if place < len(row) and row[place]]
+        if 2 * sum(map(is_figure, cells)) >= max(1, sum(map(is_figure, cells)) + sum(map(_is_word, cells))):
+            numeric.append(place)
+    at, first = _header_row(rows, numeric) if numeric else _widest_row(rows)
+    header = [] if at is None else rows[at]
+    names, top = [" ".join(name.split()) for name in header], first if at is None else at
+    if at and _holds_units(header) and 2 * sum(map(bool, rows[at - 1])) > _width(header):
+        top, units = at - 1, header + [""] * len(rows[at - 1])
+        names = [
+            f"{name} ({unit.strip('()[]')})" if unit else name
+            for name, unit in zip(rows[top], units, strict=False)
+        ]
+    # Cells beyond the header are a mistake, such as a decimal comma, unless the header leaves room for them.
+    used = max(map(_width, rows[first:]), default=0)
+    width = max(_width(names), min(len(names), used)) if names else max(map(_width, body))
+    names = [name or f"column {place + 1}" for place, name in enumerate((names + [""] * width)[:width])]
+    titles = [" ".join(filter(None, row)) for row in rows[:top] if any(row)]
+    return Layout(header, _distinct(names), first, titles, [place for place in numeric if place < width])
+
+
+def _holds_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    units = [cell for cell in cells if is_known(cell) or _UNIT.fullmatch(cell)]
+    return len(units) == len(cells) and any(len(cell) > 1 for cell in cells)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    total, seen = Counter(name.lower() for name in names), Counter[str]()
+    found = []
+    for name in names:
+        seen[name.lower()] += 1
+        found.append(f"{name} #{seen[name.lower()]}" if total[name.lower()] > 1 else name)
+    return found
+
+
+def _widest_row(rows: Rows) -> tuple[int, int]:
+    at = max(range(len(rows)), key=lambda place: _width(rows[place]))
+    return at, at + 1
+
+
+def _header_row(rows: Rows, numeric: list[int]) -> tuple[int | None, int]:
+    """Where the header is, if there is one, and where the data begins."""
+    words = [sum(_is_word(row[place]) for place in numeric if place < len(row)) for row in rows]
+    figures = [sum(is_figure(row[place]) for place in numeric if place < len(row)) for row in rows]
+    places = range(len(rows))
+    data = [at for at in places if figures[at] and not words[at] and 2 * len(rows[at]) > numeric[-1] + 1]
+    data = data or [at for at in places if figures[at]]
+    heads = [at for at in places if not figures[at] and 2 * words[at] > len(numeric)]
+    start = next((at for at in data if heads and at > heads[0]), None)
+    if start is None or sum(at < heads[0] for at in data) > 1:
+        start = data[0]
+    above = [at for at in places[:start] if any(rows[at])]
+    if above and above[-1] not in heads:
+        last = rows[above[-1]]  # headings may be numbers or missing, as in `time,101,102` or `,value`
+        named = any(_HEADING.fullmatch(cell) for cell in last) or not any(at < start for at in heads)
+        if words[above[-1]] and len(last) > numeric[-1] and (named or _holds_units(last)):
+            return above[-1], above[-1] + 1
+    before = [at for at in heads if at < start]
+    if not before:
+        return None, start
+    at = before[-1]
+    if numeric[0] > 0:  # then a setting such as `Interval,10` looks like a row of data
+        for later in (each for each in heads if start < each < data[-1] and rows[each] != rows[at]):
+            known = [any(map(_HEADING.fullmatch, rows[each])) for each in (at, later)]
+            if not known[0] and (
+                known[1] or _width(rows[later]) > _width(rows[at]) or not any(rows[later - 1])
+            ):
+                at = later
+    return at, at + 1

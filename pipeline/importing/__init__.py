@@ -1,0 +1,1 @@
+"""The steps of an import: a file becomes checked readings, and the new ones are stored."""
