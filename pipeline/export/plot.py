@@ -29,21 +29,19 @@ def write_plot(connection: sa.Connection, selection: Selection, zone: ZoneInfo, 
     ending = file.suffix.lower()
     if ending not in (".png", ".svg"):
         raise GaugelineError("--plot takes a file that ends in .png or .svg.")
-    names = [
-        name
+    spans = {
+        name: span
         for name in selection.names or stored_units(connection)
-        if queries.time_span(connection, replace(selection, names=(name,)))
-    ]
+        if (span := queries.time_span(connection, replace(selection, names=(name,))))
+    }
+    names = list(spans)
     if not names:
         raise GaugelineError("No readings match, so there is nothing to draw. Widen the filters.")
     if len(names) > MOST_PANELS:
         raise GaugelineError(f"{len(names)} characteristics are too many to draw. Name up to {MOST_PANELS}.")
     found = [thinned_series(connection, selection, name) for name in names]
-    first, last = (
-        min(int(each.time[0]) for each in found),
-        max(int(each.time[-1]) + each.step for each in found),
-    )
-    margin = max((last - first) // 100, 3 * SECOND)
+    first, last = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
+    margin = max((last - first) // 100, 3 * SECOND, *(each.step for each in found))
     left, right = _days([first - margin, last + margin])
     with drawing.with_png(ending == ".png"), drawing.canvas(*[1.9] * len(found)) as (figure, panels):
         for panel, series in zip(panels, found, strict=True):
