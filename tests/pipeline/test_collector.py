@@ -116,7 +116,7 @@ def test_three_kinds_of_simulated_instrument(tmp_path, sockets):
 
 
 def test_a_trigger_says_why_it_got_nothing(tmp_path):
-    with open_wire() as wire:
+    with open_wire(link=str(tmp_path / "tty")) as wire:
         write_config(tmp_path, bench(wire.port, "timeout_seconds = 0.1"))
         shop = Workshop(tmp_path)
         with pytest.raises(GaugelineError, match="No collector is running"):
