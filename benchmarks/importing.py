@@ -18,7 +18,7 @@ import pathlib, re, sys, time
 import pipeline.importing.storing
 from gaugeline import Workshop
 shop = Workshop(sys.argv[1])
-list(shop.readings())
+shop.import_file(sys.argv[3], dry_run=True)  # makes the database
 start = time.perf_counter()
 added = shop.import_file(sys.argv[2])["added"]
 seconds, status = time.perf_counter() - start, pathlib.Path("/proc/self/status")
@@ -53,7 +53,9 @@ def bare(file, database):
 
 
 def ours(folder, file):
-    done = subprocess.run([sys.executable, "-c", IMPORT, folder, file], stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", IMPORT, folder, file, folder / "one.csv"], stdout=subprocess.PIPE, check=True
+    )
     added, seconds, peak = done.stdout.split()
     return int(added), float(seconds), int(peak) * 1024 / 1e6
 
@@ -61,6 +63,7 @@ def ours(folder, file):
 def run():
     with scratch() as folder:
         (folder / "workshop.toml").write_text(CONFIG, encoding="utf-8")
+        (folder / "one.csv").write_text("shaft\n60\n", encoding="utf-8")
         write_log(file := folder / "log.csv")
         theirs = bare(file, folder / "bare.db")
         show(f"{ROWS:,} rows: read_csv and one insert, with an index on time", f"{theirs:.1f} s")

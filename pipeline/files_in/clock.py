@@ -13,7 +13,6 @@ from pipeline.files_in.numbers import decimal_mark, read_numbers
 from pipeline.files_in.table import Array, BadCell, Texts
 
 _DAY = 86400 * SECOND
-_EXCEL_1970 = 25569
 
 
 class TimeOptions(Protocol):
@@ -67,8 +66,8 @@ class FileClock:
             return self._scaled(cells, SECONDS[self.kind] * SECOND)
         times = moments.read_clock(cells)
         last = times[0] if self._last_clock is None else self._last_clock
-        midnights = np.cumsum(np.diff(times, prepend=last) < -_DAY // 2)  # a time of day starts again
-        midnights += self._midnights
+        starts_again = np.diff(times, prepend=last) < -_DAY // 2
+        midnights = np.cumsum(starts_again, dtype=np.int64) + self._midnights
         self._last_clock, self._midnights = int(times[-1]), int(midnights[-1])
         return np.asarray(times + midnights * _DAY)
 
@@ -76,7 +75,9 @@ class FileClock:
         if self.order:
             return moments.read_stamps(cells, self.order)
         if self.kind == "excel":  # day numbers are seldom saved finer than a second
-            return self._scaled(cells, 86400, 1e10) * SECOND - _EXCEL_1970 * _DAY, np.full(len(cells), True)
+            return self._scaled(cells, 86400, 1e10) * SECOND - moments.EXCEL_1970 * _DAY, np.full(
+                len(cells), True
+            )
         return self._scaled(cells, SECOND if self.kind == "unix" else 1000), np.full(len(cells), False)
 
     def _scaled(self, cells: Texts, factor: float, most: float = 7e15) -> Array:

@@ -16,6 +16,7 @@ _MARKS = (
 )
 # These agree on digits, signs, the degree sign and the micro sign.
 _WINDOWS = ["cp1252", "cp1250", "cp1251"]
+_EAST_ASIAN = ("cp932", "gbk", "cp949", "big5")
 _OTHERS = ("cp850", "mac_roman", "cp932", "gbk")
 
 
@@ -53,9 +54,15 @@ def _code_page(file: Path, block: bytes) -> str:
     sample = b"\n".join([line[:2000] for line in block.splitlines() if not line.isascii()][:200])
     if b"\0" in block:
         raise GaugelineError(f"{file} is not a text file. Save it as CSV or xlsx.")
-    if re.search(rb"\xc2[\xb0\xb5]", sample):
+    if re.search(rb"\xc2[\xb0\xb5]|(?<=[A-Za-z])[\xc3-\xc5][\x80-\xbf][a-z]", sample):
         raise GaugelineError(f'{file} mixes UTF-8 with another encoding. Save it as "CSV UTF-8".')
     found = list(from_bytes(sample, cp_isolation=_WINDOWS))
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        best = from_bytes(sample, cp_isolation=[*_WINDOWS, *_EAST_ASIAN]).best()
+        if best and best.encoding in _EAST_ASIAN:
+            raise GaugelineError(
+                f"{file} is not UTF-8. Name its code page with --encoding; it may be {best.encoding}."
+            )
     tied = {name for each in found if each.chaos <= found[0].chaos for name in each.could_be_from_charset}
     page = next((name for name in _WINDOWS if name in tied), _WINDOWS[0])
     for cell in set(re.split(rb"[;,\t\n]", sample)):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from pipeline.errors import GaugelineError, suggest
-from pipeline.ingest.cells import unit_in
+from pipeline.ingest.cells import DAY_NUMBER, unit_in
 
 SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 _ROLES = {
@@ -77,6 +77,7 @@ def time_columns(
     labels = label_columns(source, columns).values()
     places = [place for place in range(len(columns)) if place not in labels]
     dates = [place for place in places if _DATE.match(cells[place])]
+    dates += [p for p in places if plain(columns[p]) == "date" and re.match(DAY_NUMBER, cells[p])]
     clocks = [place for place in places if _CLOCK.match(cells[place])]
     days = [place for place in dates if ":" not in cells[place].removesuffix(" 00:00:00")]
     if named:

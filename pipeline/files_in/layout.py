@@ -6,7 +6,7 @@ from itertools import groupby
 
 from pipeline.errors import GaugelineError
 from pipeline.files_in.table import MOST_COLUMNS, Layout
-from pipeline.ingest.cells import FAULT_WORDS, MONTH
+from pipeline.ingest.cells import FAULT_WORDS, MONTH, NARROW
 from pipeline.units import is_known
 
 Rows = list[list[str]]
@@ -18,12 +18,13 @@ _FIGURE = re.compile(
     re.IGNORECASE,
 )
 _HEADING = re.compile(r"(?i)(time|timestamp|date|lot|part|value|characteristic|sample|subgroup)")
-_UNIT = re.compile(r"(?i)[(\[].*[)\]]|s|sec|ms|min|h|%|[hmsdy:./ -]{5,}")
+_MISTYPED = re.compile(r"^\W*\d|\d[.,]\d")
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|s|sec|ms|min|h|%|-|[hmsdy:./ -]{5,}")
 
 
 def is_figure(cell: str) -> bool:
     """A number or a time, as opposed to a word."""
-    return len(cell) < 60 and bool(_FIGURE.fullmatch(cell))
+    return len(cell) < 60 and bool(_FIGURE.fullmatch(cell if cell.isascii() else cell.translate(NARROW)))
 
 
 def _is_word(cell: str) -> bool:
@@ -53,13 +54,13 @@ def find_layout(rows: Rows) -> Layout:
             numeric.append(place)
     at, first = _header_row(rows, numeric) if numeric else _widest_row(rows)
     header = [] if at is None else rows[at]
-    names, top = [" ".join(name.split()) for name in header], first if at is None else at
+    names, top = [" ".join(name.translate(NARROW).split()) for name in header], first if at is None else at
     if at and _holds_units(header) and 2 * sum(map(bool, rows[at - 1])) > _width(header):
-        top, units = at - 1, header + [""] * len(rows[at - 1])
-        names = [
-            f"{name} ({unit.strip('()[]')})" if unit else name
-            for name, unit in zip(rows[top], units, strict=False)
-        ]
+        top = at - 1
+        names = _with_units(rows[top], header)
+    elif at is not None and first < len(rows) and (_holds_units(rows[first]) or _no_units(rows[first])):
+        names = _with_units(names, rows[first])
+        first += 1
     # Cells beyond the header are a mistake, such as a decimal comma, unless the header leaves room for them.
     used = max(map(_width, rows[first:]), default=0)
     width = max(_width(names), min(len(names), used)) if names else max(map(_width, body))
@@ -68,10 +69,22 @@ def find_layout(rows: Rows) -> Layout:
     return Layout(header, _distinct(names), first, titles, [place for place in numeric if place < width])
 
 
+def _no_units(row: list[str]) -> bool:
+    return len(row) > 1 and "-" in row and set(row) <= {"", "-"}
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    units = [unit.strip("()[]-") for unit in units] + [""] * len(names)
+    return [
+        f"{name} ({unit})" if unit and f"({unit})" not in name else name
+        for name, unit in zip(names, units, strict=False)
+    ]
+
+
 def _holds_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     units = [cell for cell in cells if is_known(cell) or _UNIT.fullmatch(cell)]
-    return len(units) == len(cells) and any(len(cell) > 1 for cell in cells)
+    return len(units) == len(cells) and any(len(cell) > 1 and cell.strip("-") for cell in cells)
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -96,6 +109,8 @@ def _header_row(rows: Rows, numeric: list[int]) -> tuple[int | None, int]:
     data = [at for at in places if figures[at] and not words[at] and 2 * len(rows[at]) > numeric[-1] + 1]
     data = data or [at for at in places if figures[at]]
     heads = [at for at in places if not figures[at] and 2 * words[at] > len(numeric)]
+    if len(numeric) == 1:  # a mistyped first value must not pass for the heading, under a title
+        heads = [at for at in heads if at - 1 not in heads or not _MISTYPED.search(rows[at][numeric[0]])]
     start = next((at for at in data if heads and at > heads[0]), None)
     if start is None or sum(at < heads[0] for at in data) > 1:
         start = data[0]

@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from pipeline.config.workshop import find_zone
 from pipeline.errors import GaugelineError
 from pipeline.files_in.table import Array, BadCell, Texts, filled, flags, matches
-from pipeline.ingest.cells import DATE_ORDERS, MONTH, MONTHS
+from pipeline.ingest.cells import DATE_ORDERS, DAY_NUMBER, MONTH, MONTHS
 
 SECOND = 1_000_000
+EXCEL_1970 = 25569
 _CLOCK = (
     r"(?P<h>\d+):(?P<m>\d\d)(?::(?P<s>\d\d)(?:(?P<by>[.,:])(?P<f>\d{1,6})\d*)?)?"
     r"\pZ?(?:(?P<half>[AP])\.?M\.?)?"
@@ -47,6 +48,14 @@ def joined(columns: list[Texts]) -> Texts:
     if len(columns) == 1:
         return columns[0]
     date = pc.replace_substring_regex(columns[0], "[ T]00:00:00$", "")
+    if len(date) and (matches(date, DAY_NUMBER) | ~filled(date)).all():
+        days = pc.cast(pc.if_else(filled(date), date, None), pa.int32())
+        date = (
+            pc.subtract(days, pa.scalar(EXCEL_1970, pa.int32()))
+            .cast(pa.date32())
+            .cast(pa.string())
+            .fill_null("")
+        )
     return pc.utf8_trim_whitespace(pc.binary_join_element_wise(date, columns[1], " "))
 
 
@@ -70,7 +79,7 @@ class _Parts:
             MONTHS.index(each[:3]) + 1 if each.isalpha() else int(each[:9] or 0)
             for each in coded.dictionary.to_pylist()
         ]
-        return np.array(known, dtype=np.int64)[np.asarray(coded.indices)]
+        return np.take(np.array(known, dtype=np.int64), np.asarray(coded.indices, dtype=np.int64))
 
     def says(self, name: str, text: str) -> Array:
         return flags(pc.equal(self.text(name), text))

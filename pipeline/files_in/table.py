@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +26,7 @@ _SUMMARY = (
 class BadCell(GaugelineError):
     """A mistake at one place of an array; whoever knows the lines says where."""
 
-    def __init__(self, place: int, problem: str) -> None:
+    def __init__(self, place: SupportsInt, problem: str) -> None:
         super().__init__(problem)
         self.place = int(place)
 
@@ -118,7 +118,7 @@ class Table:
             yield "repeated_header", np.all(same, axis=0)
         if not matches(first, r"^[^\d+.]").any():
             return
-        yield "comment", matches(first, r"^(#|//)(\s|$)") | (alone & matches(first, r"^[-=_*\s]{4,}$"))
+        yield "comment", matches(first, r"^(#|//)(\s|$)") | (alone & matches(first, r"^([-=_*\s]{5,}|```)$"))
         if 0 in self.layout.numeric and len(chunk.cells) > 1:
             yield "summary", matches(first, _SUMMARY)
             yield "comment", alone & matches(first, r"^[^\d+.-].*\pL\pL")

@@ -66,7 +66,7 @@ def open_text(file: Path, encoding: str | None, decimal: str | None, whole_lines
 def _blocks(file: Path, encoding: str, whole_lines: bool) -> Iterator[tuple[str, float]]:
     """Text that ends with a line's end, outside quotes."""
     size = max(1, file.stat().st_size)
-    with file.open(encoding=encoding) as stream:
+    with file.open("rb") as binary, io.TextIOWrapper(binary, encoding) as stream:
         try:
             while block := stream.read(BLOCK):
                 block += (rest := stream.readline(BLOCK))
@@ -84,7 +84,7 @@ def _blocks(file: Path, encoding: str, whole_lines: bool) -> Iterator[tuple[str,
                     raise GaugelineError(f"{file} is not a text file, or is damaged. Save it as CSV or xlsx.")
                 if not block.endswith("\n"):
                     block = block[: block.rfind("\n") + 1] if whole_lines else block + "\n"
-                yield block, min(1, stream.buffer.tell() / size)
+                yield block, min(1, binary.tell() / size)
         except UnicodeError:
             raise GaugelineError(
                 f"{file} is not all in {encoding}. Name its code page with --encoding."

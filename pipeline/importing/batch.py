@@ -1,5 +1,6 @@
 """Checked readings on their way from a file to the database."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -107,7 +108,7 @@ def labels(what: str, cells: Texts) -> Texts:
     coded, cleaned = cells.fill_null("").dictionary_encode(), []
     for label in coded.dictionary.to_pylist():
         try:
-            cleaned.append(clean_label(what, label) or None)
+            cleaned.append(clean_label(what, unicodedata.normalize("NFC", label)) or None)
         except GaugelineError as error:
             raise BadCell(cells.index(label).as_py(), str(error)) from None
     return texts(cleaned).take(coded.indices)

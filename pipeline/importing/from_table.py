@@ -69,7 +69,7 @@ class TableReadings:
                 heading = " ".join(table.columns[place] for place in self._times)
                 self._clock = FileClock(
                     heading,
-                    first[self._times[0]],
+                    moments.joined([texts([first[place]]) for place in self._times])[0].as_py(),
                     lambda: map(self._when, self._pass()),
                     options,
                     zone,

@@ -50,7 +50,10 @@ class Repeats:
             for which, start, end in spans:
                 known |= (group == which) & (number >= start) & (number < end)
             self._marks.append(np.packbits(known))
-        if not self._elapsed:
+        unknown = int(self._staged.counts.sum()) - sum(
+            int(np.bitwise_count(each).sum()) for each in self._marks
+        )
+        if unknown and not self._elapsed:
             self._match_stored(database, scratch)
         for marks, (_, group, number, _) in zip(self._marks, self._numbered(), strict=True):
             known = np.unpackbits(marks, count=len(group)).astype(bool)

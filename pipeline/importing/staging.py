@@ -51,7 +51,7 @@ class Staged:
 
     def __iter__(self) -> Iterator[Batch]:
         self._scratch.seek(0)
-        return iter(pa.ipc.open_stream(self._scratch))
+        yield from pa.ipc.open_stream(self._scratch)
 
 
 def numbers(batch: Batch, name: str) -> Array:

@@ -1,6 +1,7 @@
 """An import from end to end: the whole file is checked, and only then are its new readings stored."""
 
 import contextlib
+import gc
 import tempfile
 import time
 from collections.abc import Iterator
@@ -82,7 +83,7 @@ def run_import(config: Config, database: Database, file: Path, options: ImportOp
             writer, done = Writer(source), 0
             for batch in _new_batches(staged, repeats):
                 columns = _columns(batch, targets.found, origin, now)
-                with database.writing() as connection:
+                with _no_cycle_search(), database.writing() as connection:
                     done += writer.store_columns(connection, done, columns)
                 progress("storing", done / new)
             imports.finish_import(database, source.key)
@@ -127,6 +128,18 @@ def _only_import(config: Config, database: Database) -> Iterator[None]:
             yield
         finally:
             holder.invalidate()  # closing it frees the lock
+
+
+@contextlib.contextmanager
+def _no_cycle_search() -> Iterator[None]:
+    """A batch makes many short-lived tuples, and searching them for cycles takes a fifth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _new_batches(staged: Staged, repeats: Repeats) -> Iterator[Batch]:

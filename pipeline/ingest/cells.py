@@ -7,6 +7,7 @@ from pipeline.errors import GaugelineError
 from pipeline.units import is_known, spell
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+DAY_NUMBER = r"^[2-6][0-9]{4}$"  # a spreadsheet's date, in a cell that has lost its format
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 MONTH = f"(?:{'|'.join(MONTHS)})[A-Z]*"
 _FAULTS = {
@@ -16,6 +17,7 @@ _FAULTS = {
     "overload": "ol|+ol|-ol|o.l|o.l.|over|+over|-over|overload|ovld|inf|+inf|-inf",
 }
 FAULT_WORDS = {word: status for status, words in _FAULTS.items() for word in words.split("|")}
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type digits
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 # We cannot convert these, but must not take them for the characteristic's own.
 _OTHER_UNITS = re.compile(
@@ -28,7 +30,7 @@ def parse_value(cell: str, mark: str, unit: str | None = None) -> float | str:
     if cell.lower() in FAULT_WORDS:
         return FAULT_WORDS[cell.lower()]
     other = "." if mark == "," else ","
-    text = cell.replace("−", "-").removeprefix("'")
+    text = cell.translate(NARROW).replace("−", "-").removeprefix("'")
     if unit and (found := re.fullmatch(r"(.*\d)\s?(\D+)", text)) and spell(found[2]) == unit:
         text = found[1]
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}\s'’]\d{{3}})+(?:[{mark}]\d*)?", text):
