@@ -35,7 +35,10 @@ def body_of(rows: Rows) -> Rows:
     """Rows that are surely data: the later half of the unbroken run that holds the most figures."""
     counted = [(row, sum(map(is_figure, row[:30]))) for row in rows if any(row)]
     runs = [list(run) for some, run in groupby(counted, lambda each: each[1] > 0) if some]
-    best = max(reversed(runs), key=lambda run: sum(count**2 for _, count in run), default=[])
+    # A setting begins with its name, so a row that begins with a figure weighs more.
+    best = max(
+        reversed(runs), key=lambda run: sum(n**2 * (1 + 4 * is_figure(row[0])) for row, n in run), default=[]
+    )
     return [row for row, _ in best[(len(best) - 1) // 2 :]][:100]
 
 
