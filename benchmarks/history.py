@@ -8,6 +8,7 @@ import subprocess
 import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -46,14 +47,14 @@ EVERY_COLUMN = """SELECT time, c.name AS characteristic, value, unit, status, lo
     WHERE time < {end} ORDER BY time, r.id"""
 
 
-def fill(folder, first, last):
-    source, width = Source(f"fill-{first}", "import", "simulated", KINDS), len(KINDS)
-    writer, chance = Writer(source), np.random.default_rng(first)
+def fill(folder, count):
+    source, width = Source("fill", "import", "simulated", KINDS), len(KINDS)
+    writer, chance = Writer(source), np.random.default_rng(1)
     with open_database(load_config(folder)) as database:
         with database.writing() as connection:
             imports.begin_import(connection, source)
-        for start in range(first, last, 50_000):
-            seconds = np.arange(start, min(start + 50_000, last)) // width
+        for start in range(0, count, 50_000):
+            seconds = np.arange(start, min(start + 50_000, count)) // width
             rounds = len(seconds) // width
             values = chance.normal(60, 0.02, len(seconds)).round(3).tolist()
             lots = ([None] * 8 + [f"L{each // 600}"] * 2 for each in seconds[::width].tolist())
@@ -68,7 +69,7 @@ def fill(folder, first, last):
                 "lot": [lot for each in lots for lot in each],
             }
             with database.writing() as connection:
-                writer.store_columns(connection, start - first, columns)
+                writer.store_columns(connection, start, columns)
         imports.finish_import(database, source.key)
 
 
@@ -83,26 +84,26 @@ def timed(job, runs=1):
 
 
 class History:
-    def __init__(self, folder, url, target):
+    def __init__(self, folder, url, count, target):
         folder.mkdir()
-        self.folder, self.url, self.target = folder, url, target
+        self.folder, self.url, self.count, self.target = folder, url, count, target
         self.engine = sa.create_engine(
             database_url(write_config(folder, SHOP, url)), isolation_level="AUTOCOMMIT"
         )
-        self.shop, self.before = Workshop(folder), {}
+        self.shop = Workshop(folder)
 
     def ask(self, query):
         with self.engine.connect() as connection:
             result = connection.execute(sa.text(query))
             return result.all() if result.returns_rows else None
 
-    def size(self, count):
+    def size(self):
         if self.url:
             self.ask("VACUUM ANALYZE")  # as the server would soon do by itself
             size = self.ask("SELECT pg_database_size(current_database())")[0][0]
         else:
             size = self.ask("PRAGMA page_count")[0][0] * self.ask("PRAGMA page_size")[0][0]
-        show("bytes per reading, with a 13-byte frame", f"{size / count:.0f}")
+        show("bytes per reading, with a 13-byte frame", f"{size / self.count:.0f}")
 
     def hourly(self):
         plain, rows = timed(lambda: self.ask(GROUP_BY), 2)
@@ -118,29 +119,13 @@ class History:
 
     def into_pandas(self):
         end = BEGIN + timedelta(seconds=SMALL // len(KINDS))
+        self.shop.query(end=BEGIN + timedelta(seconds=1))  # its libraries are loaded, as pandas is
         plain, expected = timed(lambda: pd.read_sql(EVERY_COLUMN.format(end=to_micros(end)), self.engine))
         ours, frame = timed(lambda: self.shop.query(end=end))
         assert len(frame) == SMALL
         assert np.array_equal(frame[["id", "value"]], expected[["id", "value"]])
         what = f"{SMALL:,} into pandas, {ours:.2f} s (read_sql {plain:.2f} s)"
         show(what, f"{plain / ours:.1f} x", "2 x", plain >= 2 * ours)
-
-    def trace_and_report(self):
-        shift = timedelta(seconds=min(8 * 3600, SMALL // len(KINDS) // 3))
-        jobs = {
-            "one lot's trace": lambda: self.shop.trace("L2"),
-            "one shift's report": lambda: self.shop.report(
-                "shift", start=BEGIN + shift, end=BEGIN + 2 * shift
-            ),
-        }
-        for what, job in jobs.items():
-            seconds = timed(job, 3)[0]
-            if what in self.before:  # a tenth is allowed for the noise of timing
-                ratio = seconds / self.before[what]
-                show(f"{what}, {seconds:.2f} s, against before", f"{ratio:.2f} x", "1.1 x", ratio <= 1.1)
-            else:
-                show(what, f"{seconds:.2f} s")
-            self.before[what] = seconds
 
     def beside_collector(self, what, *arguments):
         """Run a command while a gauge is read, one reading after the other."""
@@ -175,25 +160,44 @@ class History:
         self.beside_collector(f"import of {SMALL:,}", "import", "log.csv")
 
 
+def trace_and_report(small, large):
+    shift = timedelta(seconds=min(8 * 3600, SMALL // len(KINDS) // 3))
+    jobs = {
+        "one lot's trace": lambda shop: shop.trace("L2"),
+        "one shift's report": lambda shop: shop.report("shift", start=BEGIN + shift, end=BEGIN + 2 * shift),
+    }
+    for what, job in jobs.items():
+        # By turns, so that whatever else the machine does falls on both. A tenth is allowed for noise.
+        turns = [[timed(partial(job, each.shop))[0] for each in (small, large)] for _ in range(4)]
+        before, after = np.min(turns, axis=0)
+        what += f", {after:.2f} s (small history {before:.2f} s)"
+        show(what, f"{after / before:.2f} x", "1.1 x at most", after <= 1.1 * before)
+
+
 def run():
     server = Postgres()
     try:
-        with scratch() as folder, ProcessPoolExecutor(2, get_context("spawn")) as pool:
-            both = {
-                "SQLite": History(folder / "sqlite", None, 20),
-                "PostgreSQL": History(folder / "postgresql", server.new_database(), 5),
+        with scratch() as folder:
+            sizes = (SMALL, 10 * SMALL)
+            pairs = {
+                "SQLite": [History(folder / f"s{size}", None, size, 20) for size in sizes],
+                "PostgreSQL": [
+                    History(folder / f"p{size}", server.new_database(), size, 5) for size in sizes
+                ],
             }
-            for first, last in ((0, SMALL), (SMALL, 10 * SMALL)):
-                list(pool.map(fill, [each.folder for each in both.values()], [first] * 2, [last] * 2))
-                for name, history in both.items():
-                    print(f"-- {name}, {last:,} readings", flush=True)
-                    history.size(last)
+            with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+                every = [pair[which] for which in (1, 0) for pair in pairs.values()]
+                list(pool.map(fill, [each.folder for each in every], [each.count for each in every]))
+            for name, (small, large) in pairs.items():
+                for history in (small, large):
+                    print(f"-- {name}, {history.count:,} readings", flush=True)
+                    history.size()
                     history.hourly()
                     history.into_pandas()
-                    history.trace_and_report()
-                    if first:
-                        history.long_jobs()
-                        history.engine.dispose()
+                trace_and_report(small, large)
+                large.long_jobs()
+                small.engine.dispose()
+                large.engine.dispose()
     finally:
         server.remove()
 
