@@ -55,6 +55,7 @@ class Database:
 
     def __init__(self, url: sa.URL, wait_seconds: float = 60, as_it_is: bool = False) -> None:
         self.name = describe(url)
+        self.is_server = url.get_backend_name() != "sqlite"
         if url.get_backend_name() == "sqlite":
             self._engine = _sqlite_engine(url, wait_seconds, self._journal)
         else:

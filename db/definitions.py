@@ -55,8 +55,11 @@ def id_of(name: str) -> sa.ScalarSelect[Any]:
     )
 
 
-def define(database: Database, definitions: Sequence[Definition]) -> None:
+def define(database: Database, definitions: Sequence[Definition], with_limits: bool = True) -> None:
     """Record what is new in the config. Takes no write lock when nothing is."""
+    if not with_limits:
+        _define_units(database, definitions)
+        return
     with database.reading() as connection:
         if not _changed(connection, definitions):
             return
@@ -64,6 +67,19 @@ def define(database: Database, definitions: Sequence[Definition]) -> None:
         take_setup_lock(connection)
         for definition in _changed(connection, definitions):
             _record(connection, definition)
+
+
+def _define_units(database: Database, definitions: Sequence[Definition]) -> None:
+    with database.reading() as connection:
+        known = stored_units(connection)
+    for new in definitions:
+        if new.name not in known:
+            with database.writing() as connection:
+                characteristic_row(connection, new.name, new.kind, new.unit)
+        elif known[new.name] != new.unit:
+            raise DatabaseError(
+                f'characteristics.{new.name}.unit is "{new.unit}", not the plant\'s "{known[new.name]}".'
+            )
 
 
 def _changed(connection: sa.Connection, definitions: Sequence[Definition]) -> list[Definition]:

@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0004"
+REVISION = "0005"
 
 metadata = MetaData()
 Row = sqlalchemy.Row[*tuple[Any, ...]]
@@ -216,6 +216,15 @@ loads = Table(
     Column("recipe", Text),
     Index("loads_by_time", "furnace", "time"),
     Index("loads_by_lot", "lot"),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("instrument", Text, primary_key=True),
+    Column("until", BigInteger, nullable=False),  # all that was read before this is stored
+    Column("running", Boolean, nullable=False),  # false after a clean stop: no more is on its way
+    Column("health", Text, nullable=False),
 )
 
 schedules = Table(

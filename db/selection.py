@@ -123,7 +123,8 @@ class Selection:
         if self.names:
             if labelled:
                 column = column + 0  # keeps the planner on the lot's index, and off the whole history
-            return [column.in_([id_of(name) for name in self.names]), *span]
+            ids = [id_of(name) for name in self.names]
+            return [column == ids[0] if len(ids) == 1 else column.in_(ids), *span]  # with IN, SQLite sorts
         if labelled or self.operator is not None or not (span or self.instrument is not None):
             return span
         # The index by time starts with the characteristic, so name all that can have such readings.

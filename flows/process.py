@@ -29,7 +29,7 @@ class Service:
         self.name = name
         self.log_file = folder / "data" / "logs" / f"{name}.log" if own_log else None
         self.started_at = 0.0
-        self._command = [sys.executable, "-P", "-m", "flows.services", name, str(folder), *arguments]
+        self._command = [sys.executable, "-P", "-m", "gaugeline.services", name, str(folder), *arguments]
         self._environment = environment
         self._home = prefect_home(folder / "data")  # Prefect reads settings from its current folder
         self._process: subprocess.Popen[bytes] | None = None

@@ -12,7 +12,7 @@ from pipeline.config.workshop import load_config
 from pipeline.ingest.replay import store_spooled
 from pipeline.outcomes import note_outcome, report_job
 from pipeline.reports import make
-from pipeline.reports.schedule import SETTLING, due_window
+from pipeline.reports.schedule import SETTLING, due_window, wait_for_collectors
 from pipeline.reports.windows import Window
 from pipeline.store import open_database
 
@@ -38,6 +38,7 @@ def due_reports(workshop: str, report: str) -> list[str]:
             min(max(early + 0.05, 0), _LONGEST_WAIT_SECONDS)
         )  # Prefect may start a run before its time
         while window := due_window(config, database, report, datetime.now(UTC)):
+            wait_for_collectors(database, window)
             store_spooled(database, config.data)  # the collector may be behind, or not running
             if file := report_window(str(folder), report, *window):
                 get_run_logger().info("wrote %s", file)

@@ -28,11 +28,16 @@ from pipeline.version import VERSION as __version__  # noqa: E402
 if TYPE_CHECKING:
     from gaugeline.studies import analyze
     from gaugeline.workshop import Workshop
+    from pipeline.backup_restoring import restore
 
-__all__ = ["GaugelineError", "Workshop", "__version__", "analyze"]
+__all__ = ["GaugelineError", "Workshop", "__version__", "analyze", "restore"]
 
 # Loaded on first use, so that `gaugeline --help` stays quick.
-_HOMES = {"Workshop": "gaugeline.workshop", "analyze": "gaugeline.studies"}
+_HOMES = {
+    "Workshop": "gaugeline.workshop",
+    "analyze": "gaugeline.studies",
+    "restore": "pipeline.backup_restoring",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,10 +4,12 @@ import contextlib
 import getpass
 import json
 import os
+import threading
+import weakref
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO, Unpack
+from typing import TYPE_CHECKING, Any, Self, TextIO, Unpack
 
 from db import queries, writes
 from db.calibrations import add_calibration
@@ -25,7 +27,7 @@ from pipeline.ingest import sequences
 from pipeline.ingest.context import EVERY_INSTRUMENT, Context, ContextFile, clean_label
 from pipeline.ingest.importer import ImportOptions, import_file
 from pipeline.ingest.triggers import TriggerBox
-from pipeline.store import open_up_to_date
+from pipeline.store import open_database, store_left_over
 from pipeline.teaching import teach_bridge
 from pipeline.times import When, parse_time
 from pipeline.verdicts import with_verdicts
@@ -47,6 +49,20 @@ class Workshop:
 
     def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
         self._config = load_config(folder)
+        self._opened: Database | None = None  # on first use, and for as long as this object lives
+        self._opening = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the database until the next call. It happens by itself when the object is dropped."""
+        if self._opened is not None:
+            self._opened.close()
+            self._opened = None
 
     @property
     def folder(self) -> Path:
@@ -55,8 +71,12 @@ class Workshop:
     @contextlib.contextmanager
     def _database(self) -> Iterator[Database]:
         try:
-            with open_up_to_date(self._config) as database:
-                yield database
+            with self._opening:
+                if self._opened is None:
+                    self._opened = open_database(self._config)
+                    weakref.finalize(self, self._opened.close)
+            store_left_over(self._config, self._opened)
+            yield self._opened
         except DatabaseError as error:
             raise GaugelineError(str(error)) from error
 
@@ -252,6 +272,26 @@ class Workshop:
                 return import_file(self._config, database, Path(file), ImportOptions(**options))
             except OSError as error:
                 raise GaugelineError(f"{file} cannot be read: {error.strerror}.") from error
+
+    def imports(self) -> list[dict[str, Any]]:
+        """Every import, oldest first, with its `id` and `state`."""
+        from pipeline.ingest.importer import list_imports
+
+        with self._database() as database:
+            return list_imports(self._config, database)
+
+    def void_import(self, import_id: int, *, reason: str, by: str | None = None) -> dict[str, Any]:
+        """Withdraw all the readings of an import."""
+        from pipeline.ingest.importer import void_import
+
+        with self._database() as database:
+            return void_import(self._config, database, import_id, by or getpass.getuser(), reason)
+
+    def backup(self, file: str | os.PathLike[str] | None = None) -> dict[str, Any]:
+        """Write the whole workshop to one file, also while it is collecting."""
+        from pipeline.backup import backup
+
+        return backup(self._config, None if file is None else Path(file))
 
     def report(self, name: str, *, start: When | None = None, end: When | None = None) -> dict[str, Any]:
         """Make a configured report now. Returns its `files`, `from`, `to`, `findings` and `results`."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from db.database import Database, parse_url, sqlite_url
-from db.definitions import Definition, StoredLimits, define
+from db.definitions import Definition, StoredLimits, define, limits_history
 from db.errors import DatabaseError
 from db.schema import REVISION
 from db.times import to_micros
@@ -58,17 +58,30 @@ def open_database(config: Config, wait_seconds: float | None = None) -> Database
                 upgrade(config, url)
             else:
                 upgrade_meanwhile(config, url, wait_seconds)
-        define(database, definitions(config))
+        define(database, definitions(config), config.keys.sets_limits)
     except BaseException:
         database.close()
         raise
     return database
 
 
+def store_left_over(config: Config, database: Database) -> None:
+    """Whatever a collector that was killed has left on the spool."""
+    if spool_files(spool_folder(config.data)) and not is_held(collector_lock(config.data)):
+        store_spooled(database, config.data)
+
+
 @contextlib.contextmanager
 def open_up_to_date(config: Config) -> Iterator[Database]:
-    """With whatever a collector that was killed has left on the spool."""
     with open_database(config) as database:
-        if spool_files(spool_folder(config.data)) and not is_held(collector_lock(config.data)):
-            store_spooled(database, config.data)
+        store_left_over(config, database)
         yield database
+
+
+def limits_at(connection: sa.Connection, name: str, time: int) -> Limits | None:
+    held = [
+        row for row in limits_history(connection, name) if row.holds_from is None or row.holds_from <= time
+    ]
+    if not held or (held[-1].lower is None and held[-1].upper is None):
+        return None
+    return Limits(held[-1].lower, held[-1].upper, held[-1].drawing)

@@ -14,7 +14,7 @@ from pipeline import history
 from pipeline.config.characteristic import AtTwenty
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
-from pipeline.store import open_database
+from pipeline.store import limits_at, open_database
 
 
 def with_verdicts(config: Config, taken: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -55,7 +55,10 @@ def _verdict(config: Config, connection: sa.Connection, reading: dict[str, Any])
     value = reading["value"]
     if settings.at_20c:
         value = reading["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)
-    accepted = settings.limits.conforms(value) if settings.limits and value is not None else None
+    limits = limits_at(
+        connection, reading["characteristic"], to_micros(datetime.fromisoformat(reading["time"]))
+    )
+    accepted = limits.conforms(value) if limits and value is not None else None
     return None if accepted is None else "accept" if accepted else "reject"
 
 

@@ -1,6 +1,5 @@
 """Commands that load files."""
 
-import getpass
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -109,13 +108,13 @@ def list_imports(folder: Folder = HERE, as_json: Json = False) -> None:
 @commands.command("void-import")
 def void_import(
     number: Annotated[int, typer.Argument(metavar="ID", help="From `gaugeline imports`.")],
-    why: Annotated[str, _flag("TEXT", "The reason, which is kept.")],
-    who: Annotated[str | None, _flag("NAME", "By default the user who is logged in.")] = None,
+    reason: Annotated[str, _flag("TEXT", "The reason, which is kept.")],
+    by: Annotated[str | None, _flag("NAME", "By default the user who is logged in.")] = None,
     folder: Folder = HERE,
     as_json: Json = False,
 ) -> None:
     """Withdraw every reading of one import. The file can then be imported again.
 
-    Example: gaugeline void-import 3 --why "wrong time zone"
+    Example: gaugeline void-import 3 --reason "wrong time zone"
     """
-    show_facts(workshop(folder).void_import(number, who=who or getpass.getuser(), why=why), as_json)
+    show_facts(workshop(folder).void_import(number, reason=reason, by=by), as_json)

@@ -35,6 +35,7 @@ class WorkshopKeys(Table):
     name: str | None = None
     timezone: str | None = None
     database: str | None = Field(default=None, repr=False)
+    sets_limits: bool = True
 
 
 class Report(Table):

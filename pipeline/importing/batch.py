@@ -14,6 +14,7 @@ from pipeline.files_in.headings import plain
 from pipeline.files_in.numbers import mark_impossible
 from pipeline.files_in.table import MOST_COLUMNS, Array, BadCell, Texts, texts
 from pipeline.ingest.context import Context, clean_label
+from pipeline.text import unguarded
 from pipeline.units import UNITS_BY_KIND, converter
 
 NO_TIME = np.iinfo(np.int64).min
@@ -68,7 +69,7 @@ class Targets:
 
     def place(self, name: str, unit: str | None, column: str) -> int:
         """A characteristic that is new takes the file's unit."""
-        name = self.known(name) or clean_label("characteristic", name)
+        name = self.known(name) or self.known(unguarded(name)) or clean_label("characteristic", name)
         if name not in self._places:
             unit = self._units.get(name, unit)
             if unit is None or not name:
@@ -108,7 +109,7 @@ def labels(what: str, cells: Texts) -> Texts:
     coded, cleaned = cells.fill_null("").dictionary_encode(), []
     for label in coded.dictionary.to_pylist():
         try:
-            cleaned.append(clean_label(what, unicodedata.normalize("NFC", label)) or None)
+            cleaned.append(clean_label(what, unicodedata.normalize("NFC", unguarded(label))) or None)
         except GaugelineError as error:
             raise BadCell(cells.index(label).as_py(), str(error)) from None
     return texts(cleaned).take(coded.indices)

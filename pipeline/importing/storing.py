@@ -20,7 +20,7 @@ from db.times import now_micros
 from db.writes import Writer
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
-from pipeline.files import sole_holder
+from pipeline.files import is_held, sole_holder
 from pipeline.files_in.table import LARGEST_FILE
 from pipeline.importing.batch import LABELS, NO_TIME, Batch, Readings, Target, Targets
 from pipeline.importing.from_qdas import QdasReadings
@@ -28,6 +28,7 @@ from pipeline.importing.from_table import TableReadings
 from pipeline.importing.repeats import INSTRUMENT, Repeats
 from pipeline.importing.staging import Staged, numbers
 from pipeline.ingest.importer import ImportOptions, TryAgain
+from pipeline.ingest.triggers import collector_lock
 from pipeline.qdas.reader import is_qdas
 from pipeline.times import local_text
 
@@ -35,6 +36,9 @@ ROWS_AT_A_TIME = 20_000
 _WAIT_SECONDS = 1800
 _LOCK = 0x6761756765696D70  # any number that nothing else in the database locks
 _BUSY = "Another import is still running. Try again when it is done."
+
+# SQLite has no queue of writers: one that waits looks again within 25 ms at first, and later 100 ms.
+_COLLECTORS_TURN_SECONDS = 0.06
 
 
 def run_import(config: Config, database: Database, file: Path, options: ImportOptions) -> dict[str, Any]:
@@ -81,11 +85,14 @@ def run_import(config: Config, database: Database, file: Path, options: ImportOp
                 number = imports.begin_import(connection, source)
             define(database, [_definition(each) for each in targets.found if each.name not in units])
             writer, done = Writer(source), 0
+            collecting = not database.is_server and is_held(collector_lock(config.data))
             for batch in _new_batches(staged, repeats):
                 columns = _columns(batch, targets.found, origin, now)
                 with _no_cycle_search(), database.writing() as connection:
                     done += writer.store_columns(connection, done, columns)
                 progress("storing", done / new)
+                if collecting:
+                    time.sleep(_COLLECTORS_TURN_SECONDS)
             imports.finish_import(database, source.key)
     summary = _summary(config, reader, staged, targets.found, origin, now)
     added = {"imported_before": repeats.count, "new": new, "added": new if number else 0, "import": number}

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Self
 
+from db.deliveries import Delivery
 from db.entries import Entry, Reading, Source
 from db.times import now_micros
 from pipeline.config.workshop import Config
@@ -58,7 +59,7 @@ class Collector:
             units = {name: (each.kind, each.unit) for name, each in config.characteristics.items()}
             source = Source(uuid.uuid4().hex, "collector", socket.gethostname(), units)
             self._recorder = Recorder(spool_folder(config.data), source, self._now)
-            self._forwarder = Forwarder(config, self._recorder)
+            self._forwarder = Forwarder(config, self._recorder, self._deliveries)
             self._forwarder.connect()
             self._warn_of_missing_curves()
             junctions: Junctions = {}
@@ -132,6 +133,18 @@ class Collector:
                 if channel.curve and copy.at(channel.curve, self._now()) is None:
                     detail = f'channel {number} gives faults until `gaugeline curve` stores "{channel.curve}"'
                     self._recorder.event(name, "no_curve", detail)
+
+    def _deliveries(self, running: bool) -> list[Delivery]:
+        now, shared = self._now(), {"pc": self._recorder.source.name, "backlog": self._forwarder.backlog}
+        return [
+            Delivery(
+                name,
+                now,
+                running,
+                station.health() | shared | {"characteristics": station.instrument.characteristics},
+            )
+            for name, (_, station) in self._stations.items()
+        ]
 
     def _start(self, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:

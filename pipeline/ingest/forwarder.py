@@ -4,8 +4,10 @@ import contextlib
 import logging
 import threading
 import time
+from collections.abc import Callable
 
 from db.database import Database
+from db.deliveries import Delivery, note_deliveries
 from db.errors import DatabaseError, DatabaseUnavailable
 from pipeline.config.workshop import Config
 from pipeline.ingest.curve_copy import copy_curves
@@ -15,6 +17,7 @@ from pipeline.ingest.spool import SpoolReader, spool_files
 from pipeline.store import open_database
 
 _LOCK_WAIT_SECONDS = 2
+_DELIVERY_SECONDS = 2
 _RETRY_SECONDS = 0.5
 _CURVES_SECONDS = 10  # between looks for a curve that another PC has stored
 _CLOSING_SECONDS = 5  # a longer backlog stays on the spool for the next start
@@ -23,7 +26,13 @@ log = logging.getLogger(__name__)
 
 
 class Forwarder:
-    def __init__(self, config: Config, recorder: Recorder) -> None:
+    def __init__(
+        self, config: Config, recorder: Recorder, deliveries: Callable[[bool], list[Delivery]]
+    ) -> None:
+        """`deliveries` describes the instruments as of now, given whether the collector goes on."""
+        self._deliveries = deliveries
+        self._promise: tuple[int, list[Delivery]] | None = None  # true once that many entries are stored
+        self._next_promise = 0.0
         self.error: str | None = None  # why the database cannot be written
         self.stored = 0  # how many of this run's entries are in the database
         self._config = config
@@ -63,7 +72,7 @@ class Forwarder:
             closing = self._closing.is_set()
             self._recorder.written.clear()
             try:
-                self._forward()
+                self._forward(closing)
             except (DatabaseError, OSError) as error:
                 self._disconnect()
                 if self.error is None:
@@ -75,7 +84,7 @@ class Forwarder:
                     self._recorder.event("", "database_restored", "the database has caught up", logging.INFO)
                 self.error = None
                 if not closing:
-                    self._recorder.written.wait()
+                    self._recorder.written.wait(_DELIVERY_SECONDS)
             if closing:
                 self._disconnect()
                 return
@@ -85,11 +94,16 @@ class Forwarder:
             self._database.close()
         self._database = self._replay = None
 
-    def _forward(self) -> None:
+    def _forward(self, closing: bool) -> None:
         recorder = self._recorder
         self._database = self._database or open_database(self._config, _LOCK_WAIT_SECONDS)
         self._copy_curves(self._database)
         replay = self._replay = self._replay or Replay(self._database, self._folder)
+        # Only a database server can have readers that cannot see this spool.
+        due = closing or (self._promise is None and time.monotonic() >= self._next_promise)
+        if due and self._database.is_server:
+            described = self._deliveries(not closing)
+            self._promise = recorder.next_seq, described
         # Both are taken before the spool is read, so that all that precedes them is in what is read.
         first_seq, unwritten = recorder.unwritten() if recorder.error else (0, [])
         open_number = recorder.spool.number
@@ -101,6 +115,10 @@ class Forwarder:
             replay.store(recorder.source, first_seq, unwritten)
             self.stored = first_seq + len(unwritten)
             recorder.release(self.stored)
+        if self._promise and self.stored >= self._promise[0]:
+            with self._database.writing() as connection:
+                note_deliveries(connection, self._promise[1])
+            self._promise, self._next_promise = None, time.monotonic() + _DELIVERY_SECONDS / 2
 
     def _out_of_time(self) -> bool:
         return time.monotonic() > self._deadline

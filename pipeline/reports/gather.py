@@ -12,11 +12,11 @@ import sqlalchemy as sa
 from db import queries
 from db.calibrations import calibration_history
 from db.definitions import baseline_history, limits_history, stored_units
+from db.deliveries import all_deliveries
 from db.entries import CALIBRATION_OVERDUE, MARK_NAMES, OUTSIDE_CALIBRATION, SIMULATED
 from db.queries import Selection
-from db.times import SECOND, from_micros, to_micros
+from db.times import SECOND, from_micros, now_micros, to_micros
 from pipeline.analysis.chart_terms import LONGEST_PATTERN
-from pipeline.analysis.limits import Limits
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.frozen_limits import BASELINE_KIND
 from pipeline.config.workshop import Config
@@ -25,12 +25,14 @@ from pipeline.reports.at_twenty import corrected
 from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
 from pipeline.reports.windows import Window
 from pipeline.reports.wording import counted, lot_name
+from pipeline.store import limits_at
 
 _COLUMNS = ("id", "time", "value", "status", "lot", "serial", "operator", "components")
 _MARKED = {
     CALIBRATION_OVERDUE: "taken while its calibration was overdue or had failed",
     OUTSIDE_CALIBRATION: "outside its calibrated range, and so not corrected",
 }
+_DELIVERY_MICROS = 10 * SECOND  # a collector that is at work is never further behind
 _DAY = 86400 * SECOND
 _LEAD_IN_REACHES = (_DAY // 24, _DAY, 10 * _DAY, 366 * _DAY)
 _UNREMARKABLE_EVENTS = (
@@ -68,15 +70,6 @@ def readings_frame(
         frame["value"] = np.where(np.isnan(lengths), frame["value"], lengths)
     frame["time"] = pd.to_datetime(frame["time"], unit="us", utc=True)
     return frame
-
-
-def limits_at(connection: sa.Connection, name: str, time: int) -> Limits | None:
-    held = [
-        row for row in limits_history(connection, name) if row.holds_from is None or row.holds_from <= time
-    ]
-    if not held or (held[-1].lower is None and held[-1].upper is None):
-        return None
-    return Limits(held[-1].lower, held[-1].upper, held[-1].drawing)
 
 
 def gather_subject(
@@ -204,6 +197,7 @@ def gather_heading(config: Config, connection: sa.Connection, report: str, windo
                     f"Its calibration failed. Measured since the last good one: {named or 'nothing'}.",
                 )
             )
+    notes += _undelivered(config, connection, names, min(end, now_micros() - _DELIVERY_MICROS))
     events = [e for e in queries.select_events(connection, start, end) if e.kind not in _UNREMARKABLE_EVENTS]
     counts = Counter((event.instrument, event.kind) for event in events)
     for event in events:
@@ -212,6 +206,23 @@ def gather_heading(config: Config, connection: sa.Connection, report: str, windo
             times = f"At {when}" if count == 1 else f"{count} times, first at {when}"
             notes.append(InstrumentNote(event.instrument or "collector", f"{times}: {event.detail}."))
     return Heading(config.name, report, *window, config.zone, datetime.now(UTC), simulated, tuple(notes))
+
+
+def _undelivered(
+    config: Config, connection: sa.Connection, names: list[str], end: int
+) -> list[InstrumentNote]:
+    return [
+        InstrumentNote(
+            each.instrument,
+            f"Its collector on {each.health['pc']} has delivered nothing since "
+            f"{from_micros(each.until).astimezone(config.zone):%Y-%m-%d %H:%M}, so readings "
+            "may be missing here. Make the report again when it is back.",
+        )
+        for each in all_deliveries(connection)
+        if each.running
+        and end - 30 * _DAY < each.until < end
+        and set(each.health["characteristics"]) & set(names)
+    ]
 
 
 def _stray_frames(status: str, count: int) -> str:

@@ -1,15 +1,18 @@
 """Which window of a scheduled report comes next. Progress is in our database, not in Prefect's."""
 
-from datetime import datetime, timedelta
+import time
+from datetime import UTC, datetime, timedelta
 
 from db import reports as stored
 from db.database import Database
+from db.deliveries import all_deliveries
 from db.times import from_micros, to_micros
 from pipeline.config.workshop import Config
 from pipeline.reports.windows import Window, next_time, previous_time
 
 # A reading stamped just before a window's end takes a moment to reach the spool.
 SETTLING = timedelta(seconds=2)
+_DELIVERY = timedelta(seconds=30)
 
 
 def begin_schedules(config: Config, database: Database, now: datetime) -> None:
@@ -36,3 +39,14 @@ def next_window(config: Config, database: Database, name: str) -> Window | None:
 def due_window(config: Config, database: Database, name: str, now: datetime) -> Window | None:
     window = next_window(config, database, name)
     return window if window and window.end + SETTLING <= now else None
+
+
+def wait_for_collectors(database: Database, window: Window) -> None:
+    """Give collectors on other PCs a moment to deliver. One that is away is named in the report instead."""
+    end, deadline = to_micros(window.end), time.monotonic() + _DELIVERY.total_seconds()
+    recently = to_micros(max(window.end, datetime.now(UTC) - _DELIVERY) - _DELIVERY)
+    while time.monotonic() < deadline:
+        with database.reading() as connection:
+            if not any(each.running and recently < each.until < end for each in all_deliveries(connection)):
+                return
+        time.sleep(0.5)

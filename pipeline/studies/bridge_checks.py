@@ -19,7 +19,6 @@ from pipeline.reports.wording import as_written, counted, number
 from pipeline.studies.bridge_signatures import component_names, require_bridge, signatures
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.options.bridge import DriftStudy, FalseRejectsStudy
-from pipeline.studies.study import Reads
 from pipeline.version import VERSION
 
 _DRIFT = (
@@ -65,7 +64,7 @@ def drift(options: DriftStudy, inputs: Inputs) -> Section:
             "For a file, add --teach FILE with the good parts, whose scatter is the yardstick."
         )
     else:
-        lessons = inputs.data(options.teach, Reads(decimal=options.decimal))
+        lessons = inputs.data(options.teach, options.for_another_file())
         names = component_names(lessons, options.component)
         model, measured = (
             teach([each for each in signatures(lessons, names) if each]),

@@ -14,7 +14,6 @@ from pipeline.reports.wording import counted
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.options.pyrometry import PaintsStudy, PlugsStudy
 from pipeline.studies.pyrometry_common import nothing_read
-from pipeline.studies.study import Reads
 from pipeline.units import symbol
 
 _PLUGS = "The peak lies between the highest plug that melted and the lowest that did not."
@@ -85,7 +84,7 @@ def _paint_set(options: PaintsStudy, inputs: Inputs) -> peaks.Paints:
     if options.calibration is None:
         inputs.cautions.append("The built-in paints are one example set. Give your own with --calibration.")
         return peaks.BUILT_IN
-    data = inputs.data(options.calibration, Reads(decimal=options.decimal))
+    data = inputs.data(options.calibration, options.for_another_file())
     table: peaks.Paints = {}
     for name, seconds, celsius in zip(
         data.labels("paint"), data.numbers("seconds"), data.numbers("temperature"), strict=True

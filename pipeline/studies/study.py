@@ -44,6 +44,10 @@ class Reads(Study):
     sheet: str | None = Field(default=None, description="The workbook's sheet.")
     missing: float | None = Field(default=None, description="The number that the file has for no value.")
 
+    def for_another_file(self, **more: Any) -> "Reads":
+        """How files are spelled, without the choice of rows, which is for the main source only."""
+        return Reads(decimal=self.decimal, encoding=self.encoding, missing=self.missing, **more)
+
 
 class ReadsOne(Reads):
     """For a study of one column or characteristic."""

@@ -50,7 +50,7 @@ def test_from_init_to_a_report(tmp_path):
         (["query", "-w", "nowhere"], "gaugeline init"),
         (["report", "shift"], 'no report "shift"'),
         (["import", "missing.csv"], "missing.csv cannot be read"),
-        (["import", "."], "cannot be read"),
+        (["import", "."], "is not a file"),
         (["void", "7", "--reason", "x"], "no reading 7"),
         (["teach", "shaft", "--lot", "A"], 'kind = "bridge"'),
         (["collect"], "nothing to collect"),

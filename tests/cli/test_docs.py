@@ -8,11 +8,13 @@ import typer.main
 
 from drivers.registry import DRIVERS
 from gaugeline.cli import app
+from pipeline.config.backup import Backup
 from pipeline.config.channel import Channel
 from pipeline.config.characteristic import AtTwenty, Characteristic
 from pipeline.config.furnace import Furnace, Recipe, Step
 from pipeline.config.instrument import InstrumentKeys
 from pipeline.config.study import StudyKeys
+from pipeline.config.watched_folder import WatchedFolder
 from pipeline.config.workshop import Report, WorkshopKeys, load_config
 from tests.shop import ROOT
 
@@ -41,6 +43,8 @@ def test_each_driver_and_config_key_is_documented():
         WorkshopKeys,
         StudyKeys,
         AtTwenty,
+        Backup,
+        WatchedFolder,
         Furnace,
         Recipe,
         Step,

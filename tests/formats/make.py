@@ -114,6 +114,7 @@ def work(folder):
     shop.context(lot="L2")
     with mock.patch("pipeline.ingest.forwarder.open_database", side_effect=DatabaseUnavailable("down")):
         collect(config, 180, [("bench", 10.025), ("bench", 10.045)])
+    shop.close()
     shutil.rmtree(folder / "reports")  # pictures are large, and the results are in the database
     # Small pages, since each table and index takes at least one.
     with contextlib.closing(sqlite3.connect(config.data / "gaugeline.db")) as file:

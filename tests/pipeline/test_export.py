@@ -58,9 +58,7 @@ def test_the_guard_against_formulas_can_be_undone(text):
     assert unguarded(no_formula(text)) == text
 
 
-@pytest.mark.parametrize(
-    "lot", ["L 1", pytest.param("=1+1", marks=pytest.mark.xfail(reason="import keeps the guarding quote"))]
-)
+@pytest.mark.parametrize("lot", ["L 1", "=1+1"])
 def test_a_csv_export_is_imported_again(tmp_path, lot):
     rows = [(START, 60.01, lot, "007", "Żaneta"), *ROWS[1:]]
     (tmp_path / "other").mkdir()

@@ -9,18 +9,21 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import pytest
 
 from db import queries
+from db.deliveries import all_deliveries
 from drivers.simulators.dcon import DconSimulator
 from drivers.simulators.wire import open_wire
 from gaugeline import Workshop
 from pipeline.config.workshop import load_config
 from pipeline.ingest import recorder, spool
 from pipeline.ingest.collector import Collector
+from pipeline.reports import gather
 from pipeline.store import open_database
-from tests.shop import COMMAND, Running, bench, wait_for, write_config
+from tests.shop import COMMAND, SHAFT, Running, bench, wait_for, write_config
 
 
 def frames(numbers):
@@ -203,3 +206,30 @@ def test_with_a_full_spool_readings_go_straight_to_the_database_or_are_counted_a
     assert lost >= 50
     assert values(tmp_path) == list(range(120 - lost))
     assert ("", "readings_lost") in events(config)
+
+
+def test_a_report_names_a_collector_that_has_not_delivered(tmp_path, postgres, monkeypatch):
+    monkeypatch.setattr(gather, "_DELIVERY_MICROS", 0)
+    url, pc = postgres.new_database(), tmp_path / "pc"
+    pc.mkdir()
+    office = write_config(tmp_path, SHAFT + "[reports.r]", url)
+
+    def delivered():
+        with open_database(office) as database, database.reading() as connection:
+            return all_deliveries(connection)
+
+    def warned():
+        return "readings may be missing" in Path(Workshop(tmp_path).report("r")["files"][0]).read_text(
+            "utf-8"
+        )
+
+    with open_wire() as wire:
+        write_config(pc, "sets_limits = false\n" + bench(wire.port).replace("H7", "H9"), url)
+        with Running(pc, "collect") as collector:
+            wait_for(delivered)
+            collector.kill()
+        assert warned()
+        with Running(pc, "collect"):
+            wire.send(b"01A+0060.031\r")
+    assert not warned()
+    assert Workshop(tmp_path).report("r")["results"]["shaft"]["conformance"]["outside"] == 1

@@ -1,4 +1,4 @@
-"""The processes that `up` and `demo` start: python -m flows.services NAME WORKSHOP [SINCE]."""
+"""The processes that `up` and `demo` start: python -m gaugeline.services NAME WORKSHOP [SINCE]."""
 
 import logging
 import os
@@ -84,10 +84,10 @@ def main(name: str, *arguments: str) -> int:
         try:
             services[name](stop, *arguments)  # type: ignore[operator]
         except (GaugelineError, DatabaseError) as error:
-            logging.getLogger("flows").error("%s", error)
+            logging.getLogger("gaugeline").error("%s", error)
             return 2
         except Exception:
-            logging.getLogger("flows").exception("the %s failed", name)
+            logging.getLogger("gaugeline").exception("the %s failed", name)
             return 1
     return 0
 
