@@ -75,6 +75,15 @@ services:
       <<: *check
       test: ["CMD", "gaugeline", "healthy", "web"]
 
+  watcher:
+    <<: *gaugeline
+    command: watch
+    depends_on:
+      postgres: { condition: service_healthy }
+    healthcheck:
+      <<: *check
+      test: ["CMD", "gaugeline", "healthy", "watch"]
+
   # It waits for nothing: while the database is away, readings go to the spool.
   collector:
     <<: *gaugeline

@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0005"
+REVISION = "0006"
 
 metadata = MetaData()
 Row = sqlalchemy.Row[*tuple[Any, ...]]
@@ -256,4 +256,68 @@ results = Table(
     Column("analysis", Text, nullable=False),
     Column("result", Text, nullable=False),
     Index("results_by_report", "report_id"),
+)
+
+# An episode lasts until ended_at is set. `subject` is a characteristic, instrument, furnace or report.
+alarms = Table(
+    "alarms",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("began_at", BigInteger, nullable=False),
+    Column("ended_at", BigInteger),
+    Column("reading_id", BigInteger),  # the first of the episode
+    Column("lot", Text),
+    Column("count", BigInteger, nullable=False),  # of readings in the episode
+    Index("alarms_by_time", "began_at"),
+    Index(
+        "alarms_one_episode",
+        "kind",
+        "subject",
+        unique=True,
+        sqlite_where=text("ended_at IS NULL"),
+        postgresql_where=text("ended_at IS NULL"),
+    ),
+)
+
+acknowledgements = Table(
+    "acknowledgements",
+    metadata,
+    Column("alarm_id", Integer, ForeignKey("alarms.id"), primary_key=True, autoincrement=False),
+    Column("time", BigInteger, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("who", "cause", "action")),
+)
+
+# How far a watcher has read, as JSON.
+bookmarks = Table(
+    "bookmarks", metadata, Column("name", Text, primary_key=True), Column("place", Text, nullable=False)
+)
+
+# `recipient` is a name in the config, never the URL, which may hold a password.
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("recipient", "about", "message")),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("next_at", BigInteger),  # null: no further attempt is due
+    Column("sent_at", BigInteger),
+    Column("error", Text),
+    UniqueConstraint("recipient", "about", name="outbox_identity"),
+    Index("outbox_by_turn", "next_at"),
+)
+
+credentials = Table(
+    "credentials",
+    metadata,
+    Column("kind", Text, primary_key=True),  # user, token or session
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("secret_hash", Text, nullable=False),
+    Column("recorded_at", BigInteger, nullable=False),
+    Column("expires_at", BigInteger),
+    Column("owner", Text),  # the user whose session it is
 )

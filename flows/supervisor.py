@@ -1,4 +1,4 @@
-"""`up`: keeps the collector, the Prefect server and the scheduler running."""
+"""`up`: keeps the collector, the page, the watcher, the Prefect server and the scheduler running."""
 
 import contextlib
 import json
@@ -41,6 +41,7 @@ def supervise(config: Config, stopping: Callable[[], bool]) -> None:
                 collector_lock(config.data), "A collector is running already. Stop it first.", 5
             ):
                 services.append(Service("collector", config.folder, environment, own_log=False))
+        services += [Service(name, config.folder, environment, own_log=False) for name in ("web", "watcher")]
         if scheduled:
             services.append(Service("scheduler", config.folder, environment, now.isoformat()))
             services.append(Service("prefect-server", config.folder, environment))

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from datetime import datetime
+from pathlib import Path
 from typing import NoReturn
 
 import psutil
@@ -23,6 +24,18 @@ def _collector(stop: threading.Event, workshop: str) -> None:
 
     with Collector(load_config(workshop)) as collector:
         collector.run(stop.is_set)
+
+
+def _web(stop: threading.Event, workshop: str) -> None:
+    from gaugeline.web.app import serve
+
+    serve(Path(workshop), None, None, stop.is_set)
+
+
+def _watcher(stop: threading.Event, workshop: str) -> None:
+    from pipeline.alarms.watcher import watch
+
+    watch(Path(workshop), stop.is_set)
 
 
 def _prefect_server(stop: threading.Event, workshop: str) -> None:
@@ -74,6 +87,8 @@ def _end(status: int) -> NoReturn:
 def main(name: str, *arguments: str) -> int:
     services = {
         "collector": _collector,
+        "web": _web,
+        "watcher": _watcher,
         "prefect-server": _prefect_server,
         "scheduler": _scheduler,
         "one-run": _one_run,

@@ -4,7 +4,7 @@
 param(
     [Parameter(Mandatory)] [string] $Clone,
     [Parameter(Mandatory)] [string] $Workshop,
-    [ValidateSet("up", "collect", "web", "worker", "schedule", "prefect-server")] [string] $Command = "up"
+    [ValidateSet("up", "collect", "web", "watch", "worker", "schedule", "prefect-server")] [string] $Command = "up"
 )
 $ErrorActionPreference = "Stop"
 

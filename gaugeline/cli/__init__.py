@@ -10,6 +10,8 @@ import typer
 
 from db.errors import DatabaseError
 from gaugeline.cli import (
+    access,
+    alarms,
     bench,
     calibration,
     imports,
@@ -34,7 +36,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for group in (setup, probe, running, bench, calibration, imports, keeping, lots, plant, records, studies):
+for group in (
+    setup,
+    probe,
+    running,
+    bench,
+    calibration,
+    imports,
+    keeping,
+    lots,
+    alarms,
+    access,
+    plant,
+    records,
+    studies,
+):
     app.add_typer(group.commands)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from gaugeline.cli.options import HERE, Folder, config
-from pipeline.running import is_alive, log_to_stderr, stop_requests
+from pipeline.running import is_alive, log_to_stderr, signs_of_life, stop_requests
 
 commands = typer.Typer()
 
@@ -57,8 +57,40 @@ def worker(
 
 
 @commands.command()
+def web(
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Any but loopback needs sign-in.")
+    ] = None,
+    port: Annotated[int | None, typer.Option(metavar="N", min=1, max=65535)] = None,
+    folder: Folder = HERE,
+) -> None:
+    """Only serve the page and its API.
+
+    Example: gaugeline web --port 8400
+    """
+    log_to_stderr()
+    with stop_requests() as stop:
+        from gaugeline.web.app import serve
+
+        serve(folder.resolve(), host, port, stop.is_set)
+
+
+@commands.command()
+def watch(folder: Folder = HERE) -> None:
+    """Only raise alarms and send the outbox.
+
+    Example: gaugeline watch -w plant
+    """
+    log_to_stderr()
+    with stop_requests() as stop:
+        from pipeline.alarms.watcher import watch as keep_watch
+
+        keep_watch(folder.resolve(), signs_of_life(config(folder).data, "watch", stop.is_set))
+
+
+@commands.command()
 def healthy(
-    service: Literal["collect", "prefect-server", "schedule", "worker", "web"], folder: Folder = HERE
+    service: Literal["collect", "prefect-server", "schedule", "worker", "web", "watch"], folder: Folder = HERE
 ) -> None:
     """For a health check: exit status 0 if that command is at work on this machine, and else 1.
 

@@ -18,9 +18,11 @@ from pipeline.config.backup import Backup
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.furnace import Furnace, Recipe, check_furnaces, read_recipe
 from pipeline.config.instrument import Instrument, check_shared_port, cold_junctions, read_instrument
+from pipeline.config.recipient import Recipient
 from pipeline.config.study import ReportStudy, read_study
 from pipeline.config.table import Cron, KeyMistake, Table, as_table, read_table, refuse_unknown
 from pipeline.config.watched_folder import WatchedFolder
+from pipeline.config.web import Web
 from pipeline.errors import GaugelineError, suggest
 
 FILE_NAME = "workshop.toml"
@@ -59,6 +61,8 @@ class Config:
     recipes: Mapping[str, Recipe]
     imports: Mapping[str, WatchedFolder]
     backup: Backup
+    web: Web
+    recipients: Mapping[str, Recipient]
 
     @property
     def data(self) -> Path:
@@ -166,6 +170,8 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
             "recipes",
             "imports",
             "backup",
+            "web",
+            "recipients",
         ),
     )
     keys = read_table("workshop", document.get("workshop", {}), WorkshopKeys)
@@ -217,6 +223,11 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
             for name, table in _named_tables(document, "imports").items()
         },
         read_table("backup", document.get("backup", {}), Backup),
+        read_table("web", document.get("web", {}), Web),
+        {
+            name: read_table(f"recipients.{name}", table, Recipient)
+            for name, table in _named_tables(document, "recipients").items()
+        },
     )
     if len(config.ports) > MOST_PORTS:
         raise KeyMistake("instruments", f"one collector serves at most {MOST_PORTS} ports.")

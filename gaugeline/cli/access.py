@@ -1,0 +1,5 @@
+"""Commands for who may use the page."""
+
+import typer
+
+commands = typer.Typer()

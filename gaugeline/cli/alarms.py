@@ -1,0 +1,5 @@
+"""Commands for alarms and the outbox."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,1 @@
+"""The shop-floor page, and the JSON API that lies under it."""

@@ -1,0 +1,129 @@
+"""What every route needs: the workshop as its file now stands, the database, and templates."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+from collections.abc import AsyncIterator, Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote
+
+import sqlalchemy as sa
+from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse, StreamingResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from db.database import Database
+from db.errors import DatabaseError
+from gaugeline.workshop import Workshop
+from pipeline.config.workshop import FILE_NAME, Config, load_config
+from pipeline.errors import GaugelineError
+from pipeline.store import open_database
+from pipeline.text import harmless
+from pipeline.units import symbol
+
+_BEAT_SECONDS = 2
+
+log = logging.getLogger(__name__)
+
+
+class Site:
+    def __init__(self, folder: Path, stopping: Callable[[], bool] = bool) -> None:
+        self.folder = folder
+        self.stopping = stopping
+        self._lock = threading.Lock()
+        self._edited = self._edit_time()
+        self._current = load_config(folder), Workshop(folder)
+        self._database: Database | None = None
+        self.templates = Environment(
+            loader=PackageLoader("gaugeline.web", encoding="utf-8"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        self.templates.filters.update(
+            symbol=symbol, harmless=harmless, in_url=lambda text: quote(text, safe="")
+        )
+
+    def _edit_time(self) -> int:
+        with contextlib.suppress(OSError):
+            return (self.folder / FILE_NAME).stat().st_mtime_ns
+        return 0
+
+    def _fresh(self) -> tuple[Config, Workshop]:
+        """A file that has been edited into a mistake leaves the last good one in use."""
+        with self._lock:
+            if (edited := self._edit_time()) != self._edited:
+                self._edited = edited
+                try:
+                    self._current, self._database = (load_config(self.folder), Workshop(self.folder)), None
+                except GaugelineError as error:
+                    log.warning("the page goes on with the config as it was: %s", error)
+            return self._current
+
+    @property
+    def config(self) -> Config:
+        return self._fresh()[0]
+
+    @property
+    def shop(self) -> Workshop:
+        return self._fresh()[1]
+
+    @property
+    def database(self) -> Database:
+        config = self.config
+        database = self._database = self._database or open_database(config, wait_seconds=5)
+        return database
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        with self.database.reading() as connection:
+            yield connection
+
+    def render(self, request: Request, template: str, **values: Any) -> str:
+        shared = {"workshop": self.config.name, "visitor": request.state.visitor, "path": request.url.path}
+        return self.templates.get_template(template).render(shared | values)
+
+    def page(self, request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+        return HTMLResponse(self.render(request, template, **values), status)
+
+    def live(
+        self, render: Callable[[], str], version: Callable[[], object], every: float
+    ) -> StreamingResponse:
+        """Server-sent events for an element with data-live: its inside anew whenever `version` changes.
+
+        `version` is asked `every` so many seconds, so it must be cheap. Beats let the page tell that it is cut off.
+        """
+
+        async def events() -> AsyncIterator[str]:
+            shown: object = object()
+            quiet = 0.0
+            yield "retry: 1000\n\n"
+            while not self.stopping():
+                try:
+                    if (latest := await run_in_threadpool(version)) != shown:
+                        lines = (await run_in_threadpool(render)).splitlines()
+                        shown, quiet = latest, 0
+                        yield "".join(f"data: {line}\n" for line in lines or [""]) + "\n"
+                    elif quiet >= _BEAT_SECONDS:
+                        quiet = 0
+                        yield "event: beat\ndata:\n\n"
+                except (DatabaseError, GaugelineError):
+                    await asyncio.sleep(1)  # no beat, so the page shows that it is stale
+                await asyncio.sleep(every)
+                quiet += every
+
+        return StreamingResponse(
+            events(), media_type="text/event-stream", headers={"X-Accel-Buffering": "no"}
+        )
+
+
+def _site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+TheSite = Annotated[Site, Depends(_site_of)]

@@ -1,0 +1,66 @@
+// Two behaviours, both asked for in the markup:
+//   data-live="URL"  the element's inside is replaced by each server-sent event
+//   data-api="URL"   the form's fields are posted as JSON, and the outcome is shown in its <output>.
+//                    data-done is the text for success; data-then is "reset" or "reload".
+"use strict";
+
+const SILENCE_MS = 6000;
+
+for (const element of document.querySelectorAll("[data-live]")) {
+  let source, timer;
+  const setCutOff = (cutOff) => {
+    document.body.classList.toggle("cut-off", cutOff);
+    document.getElementById("cut-off").hidden = !cutOff;
+  };
+  const wait = () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => { setCutOff(true); connect(); }, SILENCE_MS);
+  };
+  const heard = () => { setCutOff(false); wait(); };
+  const connect = () => {
+    source?.close();
+    source = new EventSource(element.dataset.live);
+    source.addEventListener("beat", heard);
+    source.onmessage = (event) => {
+      heard();
+      const focused = element.contains(document.activeElement) && document.activeElement.getAttribute("href");
+      element.innerHTML = event.data;
+      if (focused) [...element.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
+      element.dispatchEvent(new CustomEvent("live", { bubbles: true }));
+    };
+    wait();
+  };
+  // A browser allows six connections to one server, so a tab that is out of sight gives its own up.
+  document.addEventListener("visibilitychange", () => {
+    if (document.hidden) { source.close(); clearTimeout(timer); } else connect();
+  });
+  connect();
+}
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.api) return;
+  event.preventDefault();
+  if (form.ariaBusy === "true") return;
+  const output = form.querySelector("output");
+  const tell = (state, text) => { output.className = state; output.textContent = text; };
+  form.ariaBusy = "true";
+  tell("unknown", "…");
+  try {
+    const reply = await fetch(form.dataset.api, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(Object.fromEntries(new FormData(form, event.submitter))),
+    });
+    const answer = await reply.json();
+    if (!reply.ok) return tell("act", `✕ ${answer.error}`);
+    tell("ok", `✓ ${form.dataset.done ?? "Done."}`);
+    if (form.dataset.then === "reset") form.reset();
+    if (form.dataset.then === "reload") location.reload();
+    form.dispatchEvent(new CustomEvent("done", { bubbles: true, detail: answer }));
+  } catch {
+    tell("act", "✕ No answer from Gaugeline. Look whether it was done before you try again.");
+  } finally {
+    form.ariaBusy = "false";
+  }
+});
