@@ -95,7 +95,8 @@ class Site:
     ) -> StreamingResponse:
         """Server-sent events for an element with data-live: its inside anew whenever `version` changes.
 
-        `version` is asked `every` so many seconds, so it must be cheap. Beats let the page tell that it is cut off.
+        `version` is asked `every` so many seconds, so it must be cheap. Beats tell the page that it is not
+        cut off.
         """
 
         async def events() -> AsyncIterator[str]:

@@ -23,7 +23,7 @@ def listening(port):
 
 @contextlib.contextmanager
 def served(folder, as_if_on="127.0.0.1"):
-    """Gives an HTTP client. It always listens on loopback; `as_if_on` is the address that the guard is told."""
+    """Gives an HTTP client. It listens on loopback, whatever address `as_if_on` tells the guard."""
     stop, port = threading.Event(), free_port()
     app = create_app(Site(folder, stop.is_set), as_if_on)
     thread = threading.Thread(target=serve_app, args=(app, "127.0.0.1", port, stop.is_set))
