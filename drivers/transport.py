@@ -138,10 +138,6 @@ class Port:
         except _FAILURES as error:
             raise PortError(f"the port was lost ({error})") from error
 
-    def set_dtr(self, on: bool) -> None:
-        with contextlib.suppress(*_FAILURES):  # a pseudo-terminal has no such line; a lost port fails to read
-            self._serial.dtr = on
-
     def close(self) -> None:
         with contextlib.suppress(*_FAILURES):
             self._serial.close()

@@ -11,8 +11,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from drivers.protocols.base import MALFORMED, OK, Dialogue, NoReply, Options, Protocol, Sample, Tell, fault
+from drivers.protocols.base import MALFORMED, OK, Dialogue, Options, Protocol, Tell
 from drivers.protocols.scpi import NUMBER, OVERLOAD, Queries, ScpiFramer, commands
+from drivers.protocols.sweep import measure_sweep
 
 STATUSES = {-1: "no_data", 1: "bridge_unbalanced", 2: "adc_fault", 3: "source_overload", 4: "level_not_held"}
 _RESULT = re.compile(rb"(%b),(%b),([+-]?\d)(?:,[+-]?\d{1,2})?\n" % (NUMBER, NUMBER))
@@ -49,19 +50,7 @@ class Lcr(Protocol[LcrOptions]):
         return ScpiFramer()
 
     def measure(self, in_doubt: bool) -> Dialogue[None]:
-        replies: list[bytes] = []
-        components: dict[str, float] = {}
-        try:
-            status = yield from self._sweep(replies, components)
-        except NoReply:
-            if replies:
-                yield [fault("1", "incomplete", b"".join(replies))]
-            raise
-        raw = b"".join(replies)
-        if status == OK:
-            yield [Sample("1", next(iter(components.values())), OK, raw, "H", components)]
-        else:
-            yield [fault("1", status, raw)]
+        return measure_sweep(self._sweep, lambda parts: parts[0], "H")
 
     def _sweep(self, replies: list[bytes], components: dict[str, float]) -> Dialogue[str]:
         volts = f"{self.options.drive_volts:g}"

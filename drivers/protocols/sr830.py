@@ -10,8 +10,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers.protocols.base import OK, Ask, Dialogue, NoReply, Options, Protocol, Sample, Tell, fault
+from drivers.protocols.base import OK, Ask, Dialogue, Options, Protocol, Tell
 from drivers.protocols.framing import LineFramer
+from drivers.protocols.sweep import measure_sweep
 
 HIGHEST_HZ = 102_000
 TIME_CONSTANTS = [float(f"{digit}e{power}") for power in range(-5, 1) for digit in (1, 3)]  # by OFLT code
@@ -61,19 +62,7 @@ class Sr830(Protocol[Sr830Options]):
         return LineFramer()
 
     def measure(self, in_doubt: bool) -> Dialogue[None]:
-        replies: list[bytes] = []
-        components: dict[str, float] = {}
-        try:
-            status = yield from self._sweep(replies, components)
-        except NoReply:
-            if replies:
-                yield [fault("1", "incomplete", b"".join(replies))]
-            raise
-        raw = b"".join(replies)
-        if status == OK:
-            yield [Sample("1", math.hypot(*components.values()), OK, raw, "V", components)]
-        else:
-            yield [fault("1", status, raw)]
+        return measure_sweep(self._sweep, lambda parts: math.hypot(*parts), "V")
 
     def _sweep(self, replies: list[bytes], components: dict[str, float]) -> Dialogue[str]:
         options = self.options

@@ -34,7 +34,7 @@ def probe(
     Example: gaugeline probe COM3
     """
     from drivers.ports import Locator
-    from drivers.probe import NothingFound, Probe
+    from drivers.probing.probe import NothingFound, Probe
     from drivers.transport import PortError
 
     if os.path.lexists(port) and not port.upper().startswith("COM"):

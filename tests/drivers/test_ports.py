@@ -76,7 +76,6 @@ def test_seven_bits_and_control_lines_on_a_pseudo_terminal_opened_twice():
     with open_wire() as wire:
         for _ in range(2):
             port = Port(wire.port, SEVEN_EVEN)
-            port.set_dtr(False)
             wire.send(b"+1.5\r")
             assert port.read(2) == b"+1.5\r"
             port.close()

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.parity import parity_tables
-from drivers.probe import NothingFound, Probe
-from drivers.probe_frames import recognise
-from drivers.probe_text import describe
+from drivers.probing.frames import recognise
+from drivers.probing.probe import NothingFound, Probe
+from drivers.probing.text import describe
 from drivers.protocols.base import LineSettings
 from drivers.protocols.modbus_rtu import is_intact
 from drivers.registry import DRIVERS

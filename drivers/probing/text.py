@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from drivers.probe_finding import Finding, new_protocol
+from drivers.probing.finding import Finding, new_protocol
 
 _LEGIBLE = re.compile(r"[ -~\t\x02\x03°µ]*[A-Za-z\d][ -~\t\x02\x03°µ]*")
 _UNITS = {

@@ -10,8 +10,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from drivers.probe_finding import Finding
-from drivers.probe_questions import Interview
+from drivers.probing.finding import Finding
+from drivers.probing.questions import Interview
 from drivers.protocols.base import LineSettings
 from drivers.protocols.sylvac import Sylvac
 from drivers.transport import Port, PortError

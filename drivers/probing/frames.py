@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from drivers.probe_finding import Finding, from_samples, new_protocol
+from drivers.probing.finding import Finding, from_samples, new_protocol
 from drivers.protocols.base import MALFORMED, OK, LineSettings, Sample
 from drivers.protocols.framing import Junk
 from drivers.protocols.heidenhain import SERIES

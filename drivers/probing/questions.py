@@ -9,9 +9,9 @@ from typing import Any
 
 from drivers.link import Link
 from drivers.parity import parity_tables
-from drivers.probe_finding import Finding, from_samples, new_protocol
-from drivers.probe_frames import recognise
-from drivers.probe_text import describe
+from drivers.probing.finding import Finding, from_samples, new_protocol
+from drivers.probing.frames import recognise
+from drivers.probing.text import describe
 from drivers.protocols.base import OK, LineSettings, NoReply, Sample
 from drivers.protocols.dcon import checksum
 from drivers.protocols.heidenhain import REQUEST as STX

@@ -1,0 +1,1 @@
+"""`gaugeline probe`: finding the driver and settings of whatever is on a port."""
