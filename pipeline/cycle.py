@@ -39,6 +39,7 @@ class Cycle:
     stage: int | None = None  # its place in Recipe.stages
     rules: Recipe | None = None  # the recipe as it stood when the cycle was judged
     sequence: tuple[tuple[str, Departure], ...] = ()  # by lot: what is wrong with its order or delay
+    stuck: tuple[tuple[str, float, float], ...] = ()  # a sensor, and from when to when in its seconds
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Cycle) and (self.furnace, self.start) == (other.furnace, other.start)
@@ -90,6 +91,7 @@ def judged(
         waiting = tuple(replace(step, verdict="running", departures=()) for step in steps)
         return replace(cycle, verdict="running", steps=waiting)
     every = [each for step in steps for each in step.departures]
+    every += _stuck_in_soak(cycle, steps)
     every += lingering(cycle.trace, recipe.avoid, cycle.edges) if recipe.avoid else []
     if (wanted := stages[place][0].furnace) and cycle.furnace and wanted != cycle.furnace:
         every.append(Departure("failed", f"the wrong furnace: {steps[0].name} belongs in {wanted}"))
@@ -98,6 +100,15 @@ def judged(
         (lot, each) for lot, history in histories.items() for each in _out_of_turn(cycle, stages, history)
     )
     return replace(cycle, sequence=tuple(sequence))
+
+
+def _stuck_in_soak(cycle: Cycle, steps: Sequence[JudgedStep]) -> Iterator[Departure]:
+    """A sensor that froze inside the band would prove any soak."""
+    for step in steps:
+        if step.start is not None and step.end is not None:
+            during = {name for name, start, end in cycle.stuck if start < step.end and end > step.start}
+            for name in sorted(during):
+                yield Departure("not proven", f"no proof of the soak: {name} was stuck ({step.name})")
 
 
 def _turns(stages: Sequence[Sequence[Step]], place: int) -> list[int]:

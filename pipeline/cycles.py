@@ -14,6 +14,7 @@ from db.times import SECOND, from_micros, to_micros
 from pipeline.analysis.arrays import Floats
 from pipeline.analysis.cycle_finding import Finder, Loading, find_cycles
 from pipeline.analysis.load_sensors import together
+from pipeline.analysis.sensors import own_faults
 from pipeline.analysis.temperature import gap_threshold
 from pipeline.config.furnace import Furnace
 from pipeline.config.workshop import Config
@@ -133,6 +134,12 @@ def cycles_of_trace(
         Loading((load.time - to_micros(origin)) / SECOND, load.recorded_at, not load.lots) for load in loads
     ]
     finder = Finder(furnace.mode == "held", furnace.starts_above, furnace.starts_below, furnace.dip)
+    flats = [
+        (sensor, each)
+        for sensor, (times, values, _) in readings.items()
+        for each in own_faults(times, values, max_gap)
+        if each.kind == "stuck"
+    ]
     found = []
     for span in find_cycles(sensors, labels, loadings, finder, until, 3600 * furnace.longest_hours):
         first, last = (float(sensors.seconds[row]) for row in (span.first, span.last))
@@ -147,5 +154,10 @@ def cycles_of_trace(
         start, end = origin + timedelta(seconds=first), origin + timedelta(seconds=last)
         closed = None if span.closed is None else origin + timedelta(seconds=span.closed)
         trace, edges = sensors.part(span.first, span.last), Edges(span.blind_start, span.blind_end, loaded)
-        found.append(Cycle(name, start, end, names, recipe, tuple(readings), trace, edges, closed))
+        stuck = tuple(
+            (s, f.start - first, f.end - first) for s, f in flats if f.start < last and f.end > first
+        )
+        found.append(
+            Cycle(name, start, end, names, recipe, tuple(readings), trace, edges, closed, stuck=stuck)
+        )
     return found

@@ -1,7 +1,8 @@
 """What is known of a lot, joined: its furnace cycles, the hardness to expect, and what was measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from pipeline.analysis.limits import Limits
 from pipeline.bridge_verdicts import bridge_verdicts
 from pipeline.config.workshop import Config
 from pipeline.cycles import Cycle, cycles_of_lot, lot_verdict
+from pipeline.lot_treatment import plain_soaks, soak_sensors, unseen_loads
 from pipeline.prediction import Prediction, Predictor
+from pipeline.recipes import Verdict, worst
 from pipeline.reports import common
 from pipeline.reports.gather import readings_frame
 from pipeline.reports.sections import hardness
@@ -38,6 +41,7 @@ class Check:
     limits: Limits | None
     failed_parts: frozenset[str]
     passed_parts: frozenset[str]
+    limits_changed: bool = False  # `limits` are the last reading's; each is judged by those of its time
 
     @property
     def failed(self) -> int:
@@ -48,11 +52,12 @@ class Check:
 class Lot:
     name: str | None  # None for a part that has no lot
     cycles: tuple[Cycle, ...]
-    treatment: str | None  # the verdict on its whole recipe; None without a cycle
+    treatment: str | None  # the verdict on its whole recipe; None if it was never in a furnace
     departures: tuple[str, ...]
     prediction: Prediction
     wanted: Limits | None  # the hardness that the prediction is held against
     checks: tuple[Check, ...]
+    untested: bool = False  # its recipe asks for a hardness that has not been measured since
 
     @property
     def companions(self) -> list[str]:
@@ -70,14 +75,12 @@ class Lot:
     @property
     def bridge(self) -> Check | None:
         return next(
-            (check for check in self.checks if check.kind == "bridge" and check.count > check.unjudged), None
-        )
-
-    @property
-    def untested(self) -> bool:
-        """Its recipe asks for a hardness that has not been measured since."""
-        return self.wanted is not None and not (
-            self.hardness and self.hardness.characteristic == self.prediction.characteristic
+            (
+                check
+                for check in self.checks
+                if check.kind == "bridge" and (check.failed or check.count > check.unjudged)
+            ),
+            None,
         )
 
     @property
@@ -86,8 +89,24 @@ class Lot:
         if self.treatment == "failed" or any(check.failed for check in self.checks):
             return "fails"
         open_points = self.untested or any(check.unjudged or not check.count for check in self.checks)
-        proven = self.treatment in (None, "passed") and (self.checks or self.cycles) and not open_points
+        proven = self.treatment in (None, "passed") and (self.checks or self.treatment) and not open_points
         return "conforms" if proven else "not proven"
+
+
+def _treated(cycle: Cycle) -> datetime:
+    """The earliest that its load can have had its last soak."""
+    last = next((step for step in reversed(cycle.steps) if step.start is not None), None)
+    if last is None or last.start is None:
+        return cycle.start
+    return cycle.start + timedelta(seconds=last.start + min(last.soak_seconds, 60 * last.step.min_minutes))
+
+
+def _finishing(cycles: Sequence[Cycle]) -> list[Cycle]:
+    """Those after which hardness is accepted: a recipe of one cycle may take a lot in several loads."""
+    asking = [cycle for cycle in cycles if cycle.rules and cycle.rules.hardness]
+    if asking and (rules := asking[-1].rules) and len(rules.stages) == 1:
+        return [cycle for cycle in asking if cycle.recipe == asking[-1].recipe]
+    return asking[-1:]
 
 
 class LotReader:
@@ -101,13 +120,14 @@ class LotReader:
         """With `serial`, the checks are of that part alone."""
         config = self._config
         cycles = cycles_of_lot(config, self._connection, lot, self._until) if lot else []
-        treatment, departures = lot_verdict(config, cycles) if cycles else (None, ())
+        treatment, departures = self._treatment(lot, cycles) if lot else (None, ())
         prediction = (
             self._predictor.predict(lot) if lot and cycles else Prediction(reason="It has no furnace cycle.")
         )
-        asked = cycles[-1].rules.hardness if cycles and cycles[-1].rules else None
+        finishing = _finishing(cycles)
+        asked = finishing[-1].rules.hardness if finishing and finishing[-1].rules else None
         wanted = Limits(asked.lower, asked.upper) if asked else None
-        checks = []
+        checks, untested = [], asked is not None
         for name in queries.characteristics_in(
             self._connection, Selection(end=to_micros(self._until), lot=lot, serial=serial)
         ):
@@ -117,14 +137,28 @@ class LotReader:
             selection = Selection([name], None, to_micros(self._until), lot, serial)
             readings = readings_frame(config, self._connection, name, selection)
             if asked and name == asked.characteristic:
-                # Tests from before its last cycle are of another state, and the recipe's limits go first.
-                readings = readings[readings["time"] >= cycles[-1].start].copy()
+                # Tests from before its last soak are of another state, and the recipe's limits go first.
+                readings = readings[readings["time"] >= _treated(finishing[0])].copy()
+                due = _treated(finishing[0 if serial else -1])  # a part was in only one of the loads
+                untested = not ((readings["status"] == "ok") & (readings["time"] >= due)).any()
                 readings["lower"], readings["upper"] = (
                     np.nan if x is None else x for x in (asked.lower, asked.upper)
                 )
             if len(readings):
                 checks.append(self._check(name, readings))
-        return Lot(lot, tuple(cycles), treatment, departures, prediction, wanted, tuple(checks))
+        return Lot(lot, tuple(cycles), treatment, departures, prediction, wanted, tuple(checks), untested)
+
+    def _treatment(self, lot: str, cycles: Sequence[Cycle]) -> tuple[Verdict | None, tuple[str, ...]]:
+        config, connection, until = self._config, self._connection, self._until
+        found: list[tuple[Verdict, str | None]] = [*unseen_loads(config, connection, lot, cycles, until)]
+        for name in soak_sensors(config):
+            found += plain_soaks(config, connection, lot, name, until)
+        verdicts = [verdict for verdict, _ in found]
+        departures = tuple(f"The lot had {what}." for _, what in found if what)
+        if cycles:
+            verdict, own = lot_verdict(config, cycles)
+            verdicts, departures = [verdict, *verdicts], own + departures
+        return worst(verdicts) if verdicts else None, departures
 
     def _check(self, name: str, readings: pd.DataFrame) -> Check:
         settings = self._config.characteristics.get(name)
@@ -141,6 +175,7 @@ class LotReader:
             short = np.array([part.short for part in parts])
             lower, upper = np.where(short, np.nan, lower[last]), np.where(short, np.nan, upper[last])
             unjudged = unjudged[last] | short | np.array([part.beyond_table for part in parts])
+            unjudged |= np.array([part.range > (settings.max_indent_range or np.inf) for part in parts])
         below, above = values < lower, values > upper
         if kind == "bridge":
             verdicts = np.array(
@@ -157,6 +192,8 @@ class LotReader:
         passed = frozenset(
             serial for serial, unknown in zip(serials, unjudged, strict=True) if serial and not unknown
         )
+        # A part whose only readings are faults was put to the test, and nothing is known of it.
+        unread = set(common.labels(readings, "serial")) - set(common.labels(good, "serial")) - {None}
         low, high = (
             None if pd.isna(limit) else float(limit) for limit in readings[["lower", "upper"]].iloc[-1]
         )
@@ -171,7 +208,7 @@ class LotReader:
             len(values),
             int(below.sum()),
             int(above.sum()),
-            int((unjudged & ~below & ~above).sum()),
+            int((unjudged & ~below & ~above).sum()) + len(unread),
             len(readings) - len(good),
             figures[0],
             figures[1],
@@ -179,4 +216,5 @@ class LotReader:
             None if low is None and high is None else Limits(low, high),
             failed,
             passed - failed,
+            len(readings[["lower", "upper"]].drop_duplicates()) > 1,
         )

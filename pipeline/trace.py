@@ -17,9 +17,10 @@ from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import write_whole
 from pipeline.ingest.calibrating import in_force
+from pipeline.lot_treatment import soak_sensors
 from pipeline.lots import Check, Lot, LotReader
 from pipeline.recall import doubtful_spans
-from pipeline.reports.gather import gather_subject
+from pipeline.reports.gather import gather_subject, readings_frame
 from pipeline.reports.make import section_of
 from pipeline.reports.render import render_trace
 from pipeline.reports.section import Finding, Row, Section, Table, failed_section
@@ -47,6 +48,7 @@ class Trace:
     serial: str | None
     instruments: tuple[InstrumentState, ...]
     voided: int
+    strays: int = 0  # readings with the part's serial and no lot, which may be its own
 
     @property
     def title(self) -> str:
@@ -55,7 +57,7 @@ class Trace:
 
     @property
     def verdict(self) -> str:
-        doubted = any(each.state not in _IN_ORDER for each in self.instruments)
+        doubted = self.strays or any(each.state not in _IN_ORDER for each in self.instruments)
         return "not proven" if doubted and self.lot.verdict == "conforms" else self.lot.verdict
 
 
@@ -63,9 +65,9 @@ def find_trace(config: Config, connection: sa.Connection, name: str, lot: str | 
     """`name` is a lot, or else a serial. With `lot` it is a serial of that lot."""
     latest = queries.time_span(connection, Selection(lot=lot or name))
     until = max(datetime.now(UTC), from_micros(latest[1] + 1) if latest else datetime.now(UTC))
-    reader, serial = LotReader(config, connection, until), None
+    reader, serial, strays = LotReader(config, connection, until), None, 0
     found = None if lot else reader.read(name)
-    if found is None or not (latest or found.cycles):
+    if found is None or not (latest or found.treatment):
         serial = name
         homes = [row.lot for row in queries.lots_in(connection, Selection(lot=lot, serial=name), True)]
         if not homes:
@@ -77,13 +79,28 @@ def find_trace(config: Config, connection: sa.Connection, name: str, lot: str | 
                 f'The serial "{name}" is in several lots: {", ".join(named[:10])}. Choose one with --lot.'
             )
         found = reader.read(next(filter(None, homes), None), serial)
+        strays = _strays(config, connection, serial) if found.name else 0
     own = Selection(lot=found.name, serial=serial)
     selections = [
         own,
         *(Selection(c.sensors, to_micros(c.start), to_micros(c.end) + 1) for c in found.cycles),
     ]
+    if found.name and (sensors := soak_sensors(config)):
+        selections.append(Selection(sensors, lot=found.name))
     voided = queries.count_readings(connection, replace(own, voided=True))
-    return Trace(found, serial, _instruments(config, connection, selections), voided)
+    return Trace(found, serial, _instruments(config, connection, selections), voided, strays)
+
+
+def _strays(config: Config, connection: sa.Connection, serial: str) -> int:
+    """Those that are out of limits, and so could change the verdict."""
+    count = 0
+    for name in queries.characteristics_in(connection, Selection(serial=serial)):
+        settings = config.characteristics.get(name)
+        if not settings or settings.kind not in ("temperature", "load"):
+            rows = readings_frame(config, connection, name, Selection([name], serial=serial))
+            outside = (rows["value"] < rows["lower"]) | (rows["value"] > rows["upper"])
+            count += int((outside & rows["lot"].isna()).sum())
+    return count
 
 
 def _instruments(
@@ -139,6 +156,9 @@ def _findings(trace: Trace) -> list[Finding]:
         found.append(Finding("watch", f"Its heat treatment is {lot.treatment}."))
     if lot.untested:
         found.append(Finding("watch", "Its recipe asks for a hardness, which has not been measured."))
+    if trace.strays:
+        told = counted(trace.strays, "reading")
+        found.append(Finding("watch", f"Out of limits, with this serial but no lot: {told}."))
     for check in lot.checks:
         if check.unjudged or not check.count:
             found.append(
@@ -159,6 +179,7 @@ def _check_row(check: Check) -> Row:
     places = 1 if check.kind == "hardness" else 4
     figures = (number(figure, places, *edges) for figure in (check.lowest, check.mean, check.highest))
     required = "like the taught parts" if check.kind == "bridge" else limits_text(check.limits, check.unit)
+    required += " (changed; earlier readings had other limits)" if check.limits_changed else ""
     verdict = (
         f"{check.failed} FAIL"
         if check.failed
@@ -203,6 +224,11 @@ def trace_page(config: Config, connection: sa.Connection, trace: Trace, certific
         ),
     )
     notes = [f"{counted(trace.voided, 'voided reading')} left out."] if trace.voided else []
+    notes += [
+        f"{check.characteristic}: {counted(check.faults, 'faulted reading')} left out."
+        for check in lot.checks
+        if check.faults
+    ]
     notes += (
         [f"No hardness is predicted. {lot.prediction.reason}"] if lot.cycles and lot.prediction.reason else []
     )
