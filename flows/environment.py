@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from pipeline.errors import GaugelineError
+
 POOL = "gaugeline"
 WORKER_FOLDER = "GAUGELINE_WORKER_FOLDER"  # set for the runs of a pool's worker
 
@@ -23,6 +25,10 @@ def prefect_environment(data: Path, url: str | None = None, secret: str | None =
     if url is None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             url = f"http://127.0.0.1:{probe.getsockname()[1]}/api"
+    if "@" in url or "?" in url:  # Prefect's clients repeat the address in their logs
+        raise GaugelineError(
+            "Prefect's URL must hold no password or query. Write it like http://server:4200/api."
+        )
     # The API can run code, so other users of this PC and pages in a browser are kept out.
     password = f"gaugeline:{secret or secrets.token_urlsafe(24)}"
     home = prefect_home(data)

@@ -66,13 +66,29 @@ def is_alive(data: Path, service: str) -> bool:
 
 
 def serve_app(
-    app: Any, host: str, port: int, stopping: Callable[[], bool], alive: Callable[[], object] = bool
+    app: Any,
+    host: str,
+    port: int,
+    stopping: Callable[[], bool],
+    alive: Callable[[], object] = bool,
+    tls: tuple[str, str] | None = None,
 ) -> None:
-    """Run a web application until `stopping`. `alive` is called again and again once it listens."""
+    """Run a web application until `stopping`. `alive` is called again and again once it listens.
+
+    `tls` is a certificate's file and its key's.
+    """
     import uvicorn
 
+    certificate, key = tls or (None, None)
     settings = uvicorn.Config(
-        app, host, port, log_level="warning", timeout_graceful_shutdown=2, server_header=False
+        app,
+        host,
+        port,
+        log_level="warning",
+        timeout_graceful_shutdown=2,
+        server_header=False,
+        ssl_certfile=certificate,
+        ssl_keyfile=key,
     )
     server = uvicorn.Server(settings)
 

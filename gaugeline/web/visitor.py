@@ -22,3 +22,4 @@ def _visitor_of(request: Request) -> Visitor:
 
 
 TheVisitor = Annotated[Visitor, Depends(_visitor_of)]
+NOBODY = Visitor(may_operate=False)  # not signed in, on one of the few routes that are open to all

@@ -1,0 +1,1 @@
+"""Who may use the page: users, API tokens and sessions."""
