@@ -145,7 +145,6 @@ def test_signing_in_and_out_by_keyboard(tmp_path, accounts, page):
         page.get_by_label("Name").fill("anna")
         page.keyboard.press("Tab")
         page.keyboard.type(PASSWORD)
-        page.screenshot(path=tmp_path / "sign-in.png")
         page.keyboard.press("Enter")
         page.wait_for_url(wanted)
         assert page.evaluate("document.cookie") == ""
