@@ -29,6 +29,9 @@ def parse_url(text: str, folder: Path) -> sa.URL:
         raise DatabaseError("this is no URL. Write it like postgresql+psycopg://user@host/name.") from None
     backend = url.get_backend_name()
     if backend in ("postgresql", "postgres"):
+        if "@" in (url.host or "") or "password=" in f"{url.password}{url.database}":
+            # Part of the password would be taken for the host or the name, and shown.
+            raise DatabaseError("write an @ in the password as %40, and put options after a ?.")
         return url.set(drivername="postgresql+psycopg")
     if backend != "sqlite":
         raise DatabaseError(f'"{backend}" is not supported. Use a sqlite or postgresql URL.')

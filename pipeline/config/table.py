@@ -42,7 +42,7 @@ class KeyMistake(GaugelineError):
 
 def as_table(key: str, value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise KeyMistake(key, f"must be a table of keys, such as [{key}], but is {value!r}.")
+        raise KeyMistake(key, f"must be a table of keys, such as [{key}].")
     return value
 
 
@@ -69,6 +69,11 @@ def read_table(key: str, value: object, model: type[Model], also: Iterable[str] 
         first = error.errors()[0]
     cause = first.get("ctx", {}).get("error")
     name = str(first["loc"][0]) if first["loc"] else ""
+    # A table, a list or a hidden field may hold a password.
+    secret = isinstance(first["input"], list | dict) or not getattr(
+        model.model_fields.get(name), "repr", True
+    )
+    given = "" if secret else f", but is {first['input']!r}"
     if isinstance(cause, KeyMistake):
         name, problem = cause.key, cause.problem
     elif cause is not None:
@@ -81,7 +86,7 @@ def read_table(key: str, value: object, model: type[Model], also: Iterable[str] 
         words = [str(choice) for choice in choices if choice is not type(None)]
         problem = f"{first['input']!r} is not allowed. {suggest(str(first['input']), words)}"
     elif first["type"] in _WANTED:
-        problem = f"must be {_WANTED[first['type']]}, but is {first['input']!r}."
+        problem = f"must be {_WANTED[first['type']]}{given}."
     else:
-        problem = f"{first['msg'].replace('Input should', 'must')}, but is {first['input']!r}."
+        problem = f"{first['msg'].replace('Input should', 'must')}{given}."
     raise KeyMistake(f"{key}.{name}".strip("."), problem)

@@ -52,7 +52,9 @@ def test_a_password_reaches_no_message():
     assert "hunter2" not in str(caught.value) + describe(url)
 
 
-@pytest.mark.parametrize("url", ["sqlite://", "sqlite:///:memory:", "mysql://x/y", "just words"])
+@pytest.mark.parametrize(
+    "url", ["sqlite://", "sqlite:///:memory:", "mysql://x/y", "postgresql://u:a@b@127.0.0.1/d", "just words"]
+)
 def test_unusable_urls_are_refused(url):
     with pytest.raises(DatabaseError):
         parse_url(url, Path())

@@ -134,3 +134,10 @@ def test_defaults_that_depend_on_the_driver(tmp_path):
     )
     config = load(tmp_path, text + '[characteristics.structure]\nkind = "bridge"')
     assert (config.instruments["furnace"].line.baud, config.characteristics["structure"].unit) == (9600, "H")
+
+
+@pytest.mark.parametrize("text", ['[[workshop]]\ndatabase = "hunter2"', '[workshop]\ndatabase = ["hunter2"]'])
+def test_a_mistake_repeats_no_secret(tmp_path, text):
+    with pytest.raises(GaugelineError, match="workshop") as caught:
+        load(tmp_path, text)
+    assert "hunter2" not in str(caught.value)
