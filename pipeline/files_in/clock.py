@@ -1,16 +1,18 @@
 """How one file tells the time."""
 
+import re
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
 from typing import Protocol
 
 import numpy as np
+import pyarrow.compute as pc
 
 from pipeline.files_in import moments
 from pipeline.files_in.headings import SECONDS, time_kind
 from pipeline.files_in.moments import SECOND
 from pipeline.files_in.numbers import decimal_mark, read_numbers
-from pipeline.files_in.table import Array, BadCell, Texts
+from pipeline.files_in.table import Array, BadCell, Texts, matches
 
 _DAY = 86400 * SECOND
 
@@ -39,8 +41,9 @@ class FileClock:
         """`column` gives the times in chunks; only as many are read as it takes to prove their spelling."""
         self.kind = time_kind(heading, first, options.time_unit)
         self.zone = (
-            moments.zone_named(options.timezone) if options.timezone else moments.offset_in(heading) or zone
+            moments.zone_named(options.timezone) if options.timezone else moments.zone_in(heading, zone)
         )
+        self._no_hours = bool(re.search(r"(?i)(?<![:\w])m(m|in)?:s", heading))  # as in `Elapsed (mm:ss)`
         self.dated = self.kind in ("stamp", "unix", "unix_ms", "excel")
         self.order = (options.date_order or moments.date_order(column())) if self.kind == "stamp" else None
         self._told, self._repeated_hour = mark is not None, options.repeated_hour
@@ -64,6 +67,10 @@ class FileClock:
             return moments.in_utc(*self._dates(cells), self.zone, self._repeated_hour)
         if self.kind != "clock":
             return self._scaled(cells, SECONDS[self.kind] * SECOND)
+        if self._no_hours and not matches(cells, ":.*:").any():
+            minutes = pc.replace_substring_regex(cells, r"^(\d+):.*", r"\1:00")
+            seconds = pc.replace_substring_regex(cells, r"^\d+:", "0:00:")
+            return np.asarray(moments.read_clock(minutes) // 60 + moments.read_clock(seconds))
         times = moments.read_clock(cells)
         last = times[0] if self._last_clock is None else self._last_clock
         starts_again = np.diff(times, prepend=last) < -_DAY // 2

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 
 from pipeline.errors import GaugelineError, suggest
-from pipeline.ingest.cells import DAY_NUMBER, unit_in
+from pipeline.ingest.cells import DAY_NUMBER, HALF_DAY, MONTH, unit_in
 
 SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 _ROLES = {
-    "lot": r"(lot|batch|charge)( (no|nr|number|id))?",
-    "serial": r"serial( (no|nr|number))?|s/n|sn",
+    "lot": r"(lot|batch|charge)( ?(no|nr|number|id|#))?",
+    "serial": r"serial( ?(no|nr|number|#))?|s/n|sn",
     "operator": r"operator|inspector",
     "unit": r"units?",
     "status": r"status",
@@ -18,10 +18,11 @@ _ROLES = {
 COUNTER = re.compile(r"(?i)#|(no|nr|id|index|row|scan|sample|subgroup|part|obs|observation|i|number)\.?")
 _TIME = re.compile(
     r"(time|timestamp|date|datetime|elapsed|seconds|minutes|hours|zeit|datum|uhrzeit)(?![a-z]).*"
-    r"|t[ _(\[]+(ms|s|min|h)\W*"
+    r"|(t|(run|test|rel\.?|relative)[ _]?time)[ _(\[/]+(ms|s|min|h)\W*"
 )
 _DATE = re.compile(
-    r"(?i)\d{1,4}[./-]\d\d?[./-]\d{2,4}(?!\d)|\d{4}[./-]\d\d?[./-]\d|\d\d?[ -][a-z]{3}[ -]\d\d"
+    r"(?i)\d{1,4}[./-] ?\d\d?[./-] ?\d{2,4}(?!\d)|\d{4}[./-]\d\d?[./-]\d"
+    rf"|\d\d?[ ./-]+{MONTH}[ ./-]+\d\d|{MONTH}\.? \d\d?,? \d\d"
 )
 _CLOCK = re.compile(r"\d+:\d\d")
 
@@ -72,10 +73,29 @@ def label_columns(source: object, columns: Sequence[str]) -> dict[str, int]:
 def time_columns(
     source: object, columns: Sequence[str], first: Callable[[int], str], named: str | None
 ) -> list[int]:
-    """None, one, or a date and a time of day. `first` gives a column's first cell that is not empty."""
+    """None, one, or the parts of a time. `first` gives a column's first cell that is not empty."""
     cells = [first(place) for place in range(len(columns))]
+    found = _time_columns(source, columns, cells, named)
+    if found and ":" in cells[found[-1]] and re.match(HALF_DAY, [*cells, ""][found[-1] + 1]):
+        found.append(found[-1] + 1)
+    return found
+
+
+def _calendar_columns(columns: Sequence[str], clocks: list[int]) -> list[int]:
+    """Year, month and day, then a time of day or its parts."""
+    names = [plain(name) for name in columns]
+    found = []
+    for part in ("year", "month", "day", "hour", "min(ute)?", "sec(ond)?"):
+        if not (places := [place for place, name in enumerate(names) if re.fullmatch(f"{part}s?", name)]):
+            break
+        found.append(places[0])
+    return [] if len(found) < 3 else found + clocks if len(found) == 3 and len(clocks) == 1 else found
+
+
+def _time_columns(source: object, columns: Sequence[str], cells: list[str], named: str | None) -> list[int]:
     labels = label_columns(source, columns).values()
-    places = [place for place in range(len(columns)) if place not in labels]
+    # The `raw` of our own exports may begin with a date too.
+    places = [place for place, name in enumerate(columns) if place not in labels and name != "raw"]
     dates = [place for place in places if _DATE.match(cells[place])]
     dates += [p for p in places if plain(columns[p]) == "date" and re.match(DAY_NUMBER, cells[p])]
     clocks = [place for place in places if _CLOCK.match(cells[place])]
@@ -87,6 +107,8 @@ def time_columns(
         return days + clocks if len(days) == len(clocks) == 1 and place in days + clocks else [place]
     if len(dates) == len(days) == len(clocks) == 1:
         return days + clocks
+    if not dates and (parts := _calendar_columns(columns, clocks)):
+        return parts
     headed = [place for place in places if _TIME.fullmatch(columns[place].lower())]
     found = dates or headed or clocks
     if len(found) > 1:

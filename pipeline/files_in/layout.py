@@ -58,18 +58,32 @@ def find_layout(rows: Rows) -> Layout:
     at, first = _header_row(rows, numeric) if numeric else _widest_row(rows)
     header = [] if at is None else rows[at]
     names, top = [" ".join(name.translate(NARROW).split()) for name in header], first if at is None else at
+    second: list[str] = []
     if at and _holds_units(header) and 2 * sum(map(bool, rows[at - 1])) > _width(header):
         top = at - 1
-        names = _with_units(rows[top], header)
+        names = _with_units(second := rows[top], header)
     elif at is not None and first < len(rows) and (_holds_units(rows[first]) or _no_units(rows[first])):
-        names = _with_units(names, rows[first])
+        names = _with_units(names, second := rows[first])
         first += 1
     # Cells beyond the header are a mistake, such as a decimal comma, unless the header leaves room for them.
     used = max(map(_width, rows[first:]), default=0)
+    names = _rejoined(names, max(map(len, body), default=0))
     width = max(_width(names), min(len(names), used)) if names else max(map(_width, body))
     names = [name or f"column {place + 1}" for place, name in enumerate((names + [""] * width)[:width])]
     titles = [" ".join(filter(None, row)) for row in rows[:top] if any(row)]
-    return Layout(header, _distinct(names), first, titles, [place for place in numeric if place < width])
+    numeric = [place for place in numeric if place < width]
+    return Layout(header, _distinct(names), first, titles, numeric, tuple(second))
+
+
+def _rejoined(names: list[str], fields: int) -> list[str]:
+    """Without quotes, `Temp, °F` falls apart, and the header is wider than its rows."""
+    found = names[:1]
+    for name in names[1:]:
+        if is_known(name.split(" (")[0]) or re.fullmatch(r"%|(GMT|UTC)[-+\d: ]*", name):
+            found[-1] += f", {name}"
+        else:
+            found.append(name)
+    return found if _width(found) <= fields < _width(names) else names
 
 
 def _no_units(row: list[str]) -> bool:
@@ -87,6 +101,8 @@ def _with_units(names: list[str], units: list[str]) -> list[str]:
 def _holds_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     units = [cell for cell in cells if is_known(cell) or _UNIT.fullmatch(cell)]
+    if cells and not row[0] and set(cells) <= {"C", "F"}:
+        return True
     return len(units) == len(cells) and any(len(cell) > 1 and cell.strip("-") for cell in cells)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pipeline.config.workshop import find_zone
 from pipeline.errors import GaugelineError
 from pipeline.files_in.table import Array, BadCell, Texts, filled, flags, matches
-from pipeline.ingest.cells import DATE_ORDERS, DAY_NUMBER, MONTH, MONTHS
+from pipeline.ingest.cells import DATE_ORDERS, DAY_NUMBER, HALF_DAY, MONTH, MONTHS
 
 SECOND = 1_000_000
 EXCEL_1970 = 25569
@@ -26,8 +26,13 @@ _STAMP = (
 )
 _ISO = r"^\d{4}-\d\d-\d\d"
 _OFFSET = re.compile(
-    r"(?:^(?=[+-])|\b(?:GMT|UTC) ?|_UTC)(?:([-+−])(\d\d?):?(\d\d)?)?(?![a-z\d])", re.IGNORECASE
+    r"(?:^(?=[+-])|(?<=[(\[ ])(?=[-+−–]\d\d:?\d\d)|(?:(?<![a-z])|(?<=time))(?:GMT|UTC) ?"
+    r"|(?<=[(\[])Z(?=[)\]]))"
+    r"(?:([-+−–]) ?(\d\d?)(?::?(\d\d)|(\.\d\d?))?)?(?![a-z\d])",
+    re.IGNORECASE,
 )
+_ZONE = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
+_SHORT_ZONE = re.compile(r"\b(?:(?:[ECMPA]|AK|A[ECW]|NZ)[SD]T|[CEW]ES?T|MES?Z|[BIJKH]ST|MSK)\b")
 _YEARS = [np.datetime64(year, "us").astype(np.int64) for year in ("1900", "2201")]
 
 
@@ -35,8 +40,23 @@ def offset_in(text: str) -> tzinfo | None:
     """From `Date Time, GMT+01:00`."""
     if not (found := _OFFSET.search(text)) or int(found[2] or 0) > 14:
         return None
-    span = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
+    span = timedelta(hours=int(found[2] or 0) + float(found[4] or 0), minutes=int(found[3] or 0))
     return timezone(span if found[1] == "+" else -span)
+
+
+def zone_in(text: str, usual: tzinfo) -> tzinfo:
+    """The clock that a heading or a setting names. Letters such as CST stand for several."""
+    if stated := offset_in(text):
+        return stated
+    if found := _ZONE.search(text):
+        return find_zone(found[0])
+    if found := _SHORT_ZONE.search(text):
+        ours = {datetime(2025, month, 1, tzinfo=usual).tzname() for month in (1, 7)}
+        if found[0].replace("MEZ", "CET").replace("MESZ", "CEST") not in ours:
+            raise GaugelineError(
+                f"its times are in {found[0]}. Say which clock that is, as in --timezone America/Chicago."
+            )
+    return usual
 
 
 def zone_named(name: str) -> tzinfo:
@@ -47,6 +67,15 @@ def joined(columns: list[Texts]) -> Texts:
     """A date and a time of day as one text. A workbook gives its dates a midnight."""
     if len(columns) == 1:
         return columns[0]
+    if matches(columns[-1], HALF_DAY).any():
+        return pc.utf8_trim_whitespace(pc.binary_join_element_wise(joined(columns[:-1]), columns[-1], " "))
+    if len(columns) > 2:  # year, month, day, and a time of day or its parts
+        date, clock = pc.binary_join_element_wise(*columns[:3], "-"), columns[3:]
+        clock = [pc.utf8_lpad(each, 2, "0") for each in clock]
+        if not clock:
+            return date
+        time = pc.replace_substring_regex(pc.binary_join_element_wise(*clock, ":"), r"^(\d+)$", r"\1:00")
+        return pc.binary_join_element_wise(date, time, " ")
     date = pc.replace_substring_regex(columns[0], "[ T]00:00:00$", "")
     if len(date) and (matches(date, DAY_NUMBER) | ~filled(date)).all():
         days = pc.cast(pc.if_else(filled(date), date, None), pa.int32())

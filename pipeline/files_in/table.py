@@ -52,6 +52,7 @@ class Layout(NamedTuple):
     first: int  # how many rows stand above the data
     titles: list[str]
     numeric: list[int]  # the columns that hold mostly numbers or times
+    second_header: tuple[str, ...] = ()  # the other row, where names and units have one each
 
 
 def flags(found: Any) -> Array:
@@ -113,7 +114,7 @@ class Table:
         first = chunk.cells[0]
         alone = ~np.any([filled(each) for each in chunk.cells[1:]], axis=0)
         yield "empty", alone & ~filled(first)
-        if header := self.layout.header:
+        for header in filter(None, (self.layout.header, self.layout.second_header)):
             same = [flags(pc.equal(each, name)) for each, name in zip(chunk.cells, header, strict=False)]
             yield "repeated_header", np.all(same, axis=0)
         if not matches(first, r"^[^\d+.]").any():

@@ -146,12 +146,36 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
             sum(map(bool, row)) == 1 and re.search("[;,].*[;,]", "".join(row)) for row in body
         ):
             continue  # only padding
+        if mark in "\t;|" and _only_in_text(text, mark, rows):
+            continue
         if mark == "," and _is_decimal_comma(rows, body, decimal):
             continue
         if mark == " " and not _is_column_text(rows, body):
             continue
         return mark
     return _ONE_COLUMN
+
+
+def _only_in_text(text: str, mark: str, rows: Rows) -> bool:
+    """Whether the mark stands in remarks, in a table whose header and rows agree on another delimiter."""
+
+    def headed(rows: Rows) -> bool:
+        body = body_of(rows)
+        widths = {len(row) for row in body}
+        return len(widths) == 1 and any(
+            len(row) in widths and sum(map(bool, row)) > 1 and not any(map(is_figure, row))
+            for row in rows[: rows.index(body[0])]
+        )
+
+    if headed(rows):
+        return False
+    for other in ";," if mark == "\t" else ",":
+        split = [row for _, row in _rows(text, other, 0, strict=False)]
+        # Decimal commas leave only whole numbers between them.
+        whole = all(re.fullmatch(r"[-+−]?\d+", c) for row in body_of(split) for c in row if is_figure(c))
+        if not whole and headed(split):
+            return True
+    return False
 
 
 def _is_column_text(rows: Rows, body: Rows) -> bool:

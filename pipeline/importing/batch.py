@@ -67,6 +67,19 @@ class Targets:
         alike = self._spellings.get(plain(name), [])
         return name if name in self._units else alike[0] if len(alike) == 1 else None
 
+    def takes(self, name: str, unit: str | None) -> bool:
+        """Whether a stored characteristic of this name can hold values in this unit."""
+        if unit is None or (known := self.known(name)) is None:
+            return False
+        try:
+            converter(unit, self._units[known])
+        except GaugelineError:
+            return False
+        return True
+
+    def unit_of(self, name: str) -> str | None:
+        return self._units.get(self.known(name) or name)
+
     def place(self, name: str, unit: str | None, column: str) -> int:
         """A characteristic that is new takes the file's unit."""
         name = self.known(name) or self.known(unguarded(name)) or clean_label("characteristic", name)

@@ -4,9 +4,11 @@ import re
 
 from pipeline.errors import GaugelineError
 from pipeline.files_in.headings import COUNTER, find_column, plain, stem
-from pipeline.files_in.table import Table
+from pipeline.files_in.table import Table, Texts, matches
 from pipeline.importing.batch import Targets
+from pipeline.ingest.cells import unit_after, unit_in, unit_or_name
 from pipeline.ingest.importer import ImportOptions
+from pipeline.units import is_known, spell
 
 
 def value_columns(
@@ -31,6 +33,11 @@ def value_columns(
     elif names:
         places = [p for p in free if plain(names[0]) in (plain(columns[p]), plain(own_name(p)))]
         places = places or [p for p in free if plain(stem(columns[p])) == "value"]
+        if len(places) != 1 and not options.unit and targets.known(names[0]):
+            # A column in % is no candidate for a temperature.
+            units = {place: unit_in(columns[place]) for place in free}
+            if any(targets.takes(names[0], unit) for unit in units.values()):
+                free = [p for p, unit in units.items() if unit is None or targets.takes(names[0], unit)]
         places = places if len(places) == 1 else _only_candidate(table, free)
     else:
         places = [p for p in free if targets.known(own_name(p))] or _only_candidate(table, free)
@@ -48,6 +55,32 @@ def value_columns(
             "Give --column with a column's number and --characteristic, for each that you want."
         )
     return found
+
+
+def setting(table: Table, name: str) -> str:
+    """What a line above the header says, such as `Units: °F`. `name` is a pattern."""
+    found = (re.fullmatch(rf"(?i)[#\s]*(?:{name})[\s:=]+(.+)", title) for title in table.layout.titles)
+    said = {each[1].strip() for each in found if each}
+    return said.pop() if len(said) == 1 else ""
+
+
+def unit_of_column(table: Table, place: int, name: str, cells: Texts, targets: Targets) -> str | None:
+    """From the heading, the cells or a setting."""
+    heading = table.columns[place]
+    first = cells.filter(matches(cells, r"^[-+−]?[.,]?\d"))[:1].to_pylist()
+    if unit := unit_in(heading) or next(map(unit_after, first), None):
+        return unit
+    said = setting(table, r"(?:temp\w*\.? )?units?")
+    said = spell(said) if is_known(said) else unit_in(said) or ""
+    if said and targets.takes(name, said):
+        table.notes.append(f'The unit of "{heading}", {said}, is from the settings; --unit sets another.')
+        return said
+    maybe, own = unit_or_name(heading), targets.unit_of(name)
+    if maybe != own and targets.takes(name, maybe) and not targets.known(heading):
+        raise GaugelineError(
+            f'Is "{heading}" of {table.file} in {maybe}? Add --unit {maybe} or --unit {own}.'
+        )
+    return None
 
 
 def _only_candidate(table: Table, free: list[int]) -> list[int]:

@@ -22,13 +22,14 @@ from pipeline.files_in.numbers import decimal_mark, read_numbers
 from pipeline.files_in.opening import open_table
 from pipeline.files_in.table import Array, BadCell, Chunk, Texts, filled, flags, matches, texts
 from pipeline.importing.batch import LABELS, NO_TIME, Batch, Targets, batch_of, fingerprints, groups, labels
-from pipeline.importing.columns import value_columns
-from pipeline.ingest.cells import unit_after, unit_in
+from pipeline.importing.columns import setting, unit_of_column, value_columns
 from pipeline.ingest.importer import ImportOptions
 from pipeline.units import spell
 
 # A verdict on a real value, as opposed to the name of a fault.
-_VERDICTS = ("", OK, "nok", "ng", "pass", "fail", "good", "bad", "io", "nio", "i.o.", "n.i.o.")
+_VERDICTS = {"", OK, "nok", "ng", "pass", "fail", "good", "bad", "io", "nio", "i.o.", "n.i.o."}
+_VERDICTS |= {"passed", "failed", "normal", "valid", "accept", "accepted", "reject", "rejected", "not ok"}
+_EVENTS = re.compile(r"(?i)(event|message|comment|note|remark)s?")
 _START = re.compile(
     r"(?i)\b(?:start\w*|taken|began)\b.*?(\d{4}-\d\d-\d\d)(?: at |[ T])(\d\d:\d\d:\d\d)\s*(.*?)\.?$"
 )
@@ -52,11 +53,14 @@ class TableReadings:
         self._units = {
             place: spell(options.unit)
             if options.unit
-            else unit_in(table.columns[place]) or unit_after(first[place])
-            for place, _ in self._values
+            else unit_of_column(table, place, name, head.cells[place], targets)
+            for place, name in self._values
         }
-        self._events = [  # columns that are mostly empty
-            place for place in self._others if 2 * filled(head.cells[place]).sum() <= len(head.lines)
+        self._events = [  # columns that are mostly empty, or named for it
+            place
+            for place in self._others
+            if 2 * filled(head.cells[place]).sum() <= len(head.lines)
+            or _EVENTS.fullmatch(table.columns[place])
         ]
         self._chosen = self._chosen_names()
         self._clock: FileClock | None = None
@@ -72,7 +76,7 @@ class TableReadings:
                     moments.joined([texts([first[place]]) for place in self._times])[0].as_py(),
                     lambda: map(self._when, self._pass()),
                     options,
-                    zone,
+                    zone if options.timezone else moments.zone_in(setting(table, "time ?zone"), zone),
                     options.decimal,
                 )
         except GaugelineError as error:
@@ -227,9 +231,10 @@ class TableReadings:
         for both, rows in groups(pc.binary_join_element_wise(names, units, "\0")):
             name, unit = both.split("\0")
             in_file = spell(unit) or self._units[place]
+            if_new = in_file or ("" if {"characteristic", "unit"} <= set(self._roles) else None)  # a count
             try:
                 target[rows] = number = self._targets.place(
-                    (self._chosen or {}).get(name, name), in_file, heading
+                    (self._chosen or {}).get(name, name), if_new, heading
                 )
                 found, some = self._targets.found[number], status[rows]
                 values[rows] = found.converted(written[rows], some, in_file or found.unit)

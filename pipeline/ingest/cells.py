@@ -8,6 +8,7 @@ from pipeline.units import is_known, spell
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DAY_NUMBER = r"^[2-6][0-9]{4}$"  # a spreadsheet's date, in a cell that has lost its format
+HALF_DAY = r"(?i)^[AP]\.?M\.?$"
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 MONTH = f"(?:{'|'.join(MONTHS)})[A-Z]*"
 _FAULTS = {
@@ -23,6 +24,15 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?
 _OTHER_UNITS = re.compile(
     r"cm|m|nm|mils?|thou|[µu]in|ft|%|k?N|Nm|m?bar|psi|[kM]?Pa|m?A|rpm|k?Hz|k?W|HK|HR\d\d[NT]"
 )
+_SPELLED_OUT = {
+    r"(?:[°º˚]|(?<![a-z])deg(?:rees?)?\.?|(?<=[ (\[])(?:[*']|(?-i:o(?=[CF]))))[ _]?([CF])(?![a-z])": r" °\1",
+    r"(?:°|(?<![a-z]))(?:(C)elsius|(F)ahrenheit)": r" °\1\2",
+    "℃": " °C",
+    "℉": " °F",
+    r"(?<![a-z])(?:microns|micromet(?:er|re)s?)(?=\W*$)": "um",
+    r"(?<![a-z])millimet(?:er|re)s?(?=\W*$)": "mm",
+    r"(?<![a-z])inches(?=\W*$)": "inch",
+}
 
 
 def parse_value(cell: str, mark: str, unit: str | None = None) -> float | str:
@@ -44,14 +54,19 @@ def parse_value(cell: str, mark: str, unit: str | None = None) -> float | str:
 
 def unit_in(heading: str) -> str | None:
     """From `°F`, `d (µm)`, `Temp, °C (S/N 1)` or `Hardness HV10`; the C of `Oven C` is a name."""
-    heading = re.sub(r"(?i)(°|º|\bdeg(?:rees?)?\.?)[ _]?([CF])\b", r"°\2", re.sub(r" #\d+$", "", heading))
+    heading = re.sub(r" #\d+$", "", heading)
+    for pattern, unit in _SPELLED_OUT.items():
+        heading = re.sub(pattern, unit, heading, flags=re.IGNORECASE)
     bracketed = re.findall(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]", heading)
     last = re.split(r"[\s_,/]+", re.sub(r"[(\[][^()\[\]]*[)\]]", " ", heading).strip())[-1]
     inner = [re.split(r"[\s,]+", each)[-1] for each in reversed(bracketed)]
-    for word in (*inner, *([last] if len(last) > 1 or last == "℃" or last == "℉" else [])):
+    for word in (*inner, *([last] if len(last) > 1 else [])):
         word = re.sub(r"(?i)^(HV|HBW?)\d.*", r"\1", word)
         if is_known(word):
             return spell(word)
+    # These are no one's name, so they count anywhere, as in `Temp °F avg`.
+    if len(plain := {spell(each) for each in re.findall(r"(?i)°[CF]|[µμ]m\b|\bmm\b(?![:/])", heading)}) == 1:
+        return plain.pop()
     return next(
         (
             word
@@ -60,6 +75,12 @@ def unit_in(heading: str) -> str | None:
         ),
         None,
     )
+
+
+def unit_or_name(heading: str) -> str | None:
+    """The F of `Temp F` may be the unit, or the sixth probe."""
+    found = re.search(r"(?i)(?:temp(?:erature?)?[ _]?\d*[ _,/]*|(?<![a-z])t\d*[ _,/]+|,\s*)([CF])$", heading)
+    return spell(found[1]) if found else None
 
 
 def unit_after(cell: str) -> str | None:
