@@ -20,13 +20,16 @@ class Inputs:
     """The workshop is opened only if a study asks for stored readings.
 
     In a report, `window` is the default span of stored readings, and files are relative to the workshop.
-    `draw` says whether pictures are wanted.
+    `draw` says whether pictures are wanted. Without `files`, no source is ever looked for on the disk.
     """
 
-    def __init__(self, folder: Path, window: Window | None = None, draw: bool = False) -> None:
+    def __init__(
+        self, folder: Path, window: Window | None = None, draw: bool = False, files: bool = True
+    ) -> None:
         self.folder = folder
         self.window = window
         self.draw = draw
+        self.files = files
         self.cautions: list[str] = []  # about the data, whatever the study
         self._stack = contextlib.ExitStack()
 
@@ -64,11 +67,18 @@ class Inputs:
             return loading.from_file(str(source), file, options)
         if not self.is_stored(source):
             names = self._stored_names() if (self.folder / FILE_NAME).exists() else []
+            if not self.files:
+                raise GaugelineError(
+                    f'"{source}" is no stored characteristic, and files are not read here. '
+                    f"{suggest(str(source), names)}"
+                )
             hint = f", nor a stored characteristic. {suggest(str(source), names)}" if names else "."
             raise GaugelineError(f'"{source}" is not a file{hint}')
         return loading.from_store(self, str(source), options)
 
     def _file(self, source: str | os.PathLike[str]) -> Path | None:
+        if not self.files:
+            return None
         file = (self.folder if self.window else Path()) / source
         # A file that only happens to have a characteristic's name does not hide it.
         return file if os.path.isfile(file) and (file.suffix or not self.is_stored(source)) else None

@@ -1,0 +1,191 @@
+"""Stored readings: exports, pages of rows, a chart's points, one reading, and traces."""
+
+import contextlib
+import io
+from typing import Annotated, Any, BinaryIO, Literal
+
+import sqlalchemy as sa
+from fastapi import APIRouter, HTTPException, Query
+from fastapi.responses import StreamingResponse
+
+from db import browsing
+from db.alarms import Alarm, select_alarms
+from db.definitions import StoredLimits, limits_history
+from db.schema import Row
+from gaugeline.web.asking import LAST_ID, Text, TheAsked
+from gaugeline.web.downloads import attachment, streamed
+from gaugeline.web.site import TheSite
+from pipeline.config.workshop import Config
+from pipeline.errors import GaugelineError
+from pipeline.history import reading_as_dict
+from pipeline.times import local_text
+
+router = APIRouter(tags=["History"])
+
+FORMATS = {  # the file's ending, and its media type
+    "csv": ("csv", "text/csv"),
+    "xlsx": ("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    "json": ("json", "application/json"),
+    "parquet": ("parquet", "application/vnd.apache.parquet"),
+    "qdas": ("dfq", "text/plain"),
+    "table": ("txt", "text/plain"),
+}
+_MOST_ALARMS = 200
+
+Before = Annotated[int | None, Query(ge=0, le=LAST_ID, description="The `next` of the previous page.")]
+ReadingId = Annotated[int, Query(alias="id", ge=0, le=LAST_ID, description="The reading's id.")]
+TraceName = Annotated[Text, Query(min_length=1, description="A lot, or else a serial.")]
+TraceLot = Annotated[Text, Query(description="The lot of that serial.")]
+
+
+@router.get("/query")
+def query(
+    site: TheSite,
+    asked: TheAsked,
+    form: Annotated[
+        Literal["table", "csv", "json", "xlsx", "parquet", "qdas"] | None,
+        Query(alias="format", description="Send a file of this format."),
+    ] = None,
+    every: Annotated[str, Query(description="Sum up intervals of this length, such as 1h.")] = "",
+    columns: Annotated[str, Query(description="The columns, with commas between.")] = "",
+) -> StreamingResponse:
+    """Every selected reading, oldest first and streamed, as JSON or as a file."""
+    from pipeline.export.answer import Answer
+    from pipeline.export.files import write_text
+
+    config = site.config
+
+    def write(stream: BinaryIO) -> None:
+        with (
+            site.reading() as connection,
+            contextlib.closing(
+                Answer(
+                    config, connection, asked.selection(config, connection), every or None, columns or None
+                )
+            ) as answer,
+        ):
+            if form == "parquet":
+                from pipeline.export.frames import write_parquet
+
+                write_parquet(answer, stream)
+            elif form == "xlsx":
+                from pipeline.export.workbook import write_workbook
+
+                write_workbook(answer, stream, config.data)
+            else:
+                # Without the byte-order mark, Excel and Q-DAS readers take the PC's code page.
+                stream.write(b"\xef\xbb\xbf" if form in ("csv", "qdas") else b"")
+                text = io.TextIOWrapper(stream, "utf-8")
+                write_text(answer, form or "json", text)
+                text.detach()
+
+    ending, kind = FORMATS[form or "json"]
+    stem = "_".join(filter(None, ("readings", *asked.names[:3], asked.filters.get("lot"))))
+    return streamed(write, kind, attachment(stem, ending) if form else {})
+
+
+@router.get("/readings")
+def readings(
+    site: TheSite,
+    asked: TheAsked,
+    before: Before = None,
+    most: Annotated[int, Query(ge=1, le=1000, description="The readings on a page.")] = 50,
+) -> dict[str, Any]:
+    """A page of the selected readings, newest first, each with its limits and conformance."""
+    config = site.config
+    with site.reading() as connection:
+        last = None if before is None else _stored(connection, before)
+        rows = browsing.newest_readings(connection, asked.selection(config, connection), most + 1, last)
+        return {
+            "readings": _judged(config, connection, rows[:most]),
+            "next": rows[most - 1].id if len(rows) > most else None,
+        }
+
+
+@router.get("/reading")
+def reading(site: TheSite, reading_id: ReadingId) -> dict[str, Any]:
+    """One reading with its raw frame, also in hexadecimal, and its void if it has one."""
+    config = site.config
+    with site.reading() as connection:
+        row = _stored(connection, reading_id)
+        void = browsing.void_of(connection, row)
+        return _judged(config, connection, [row])[0] | {
+            "raw_hex": bytes(row.raw).hex(" "),
+            "void": void and {"time": local_text(void.time, config.zone), "by": void.who, "reason": void.why},
+        }
+
+
+@router.get("/series")
+def series(
+    site: TheSite,
+    asked: TheAsked,
+    points: Annotated[int, Query(ge=10, le=10_000, description="The most points to give.")] = 1000,
+) -> dict[str, Any]:
+    """One characteristic thinned for a chart without losing a spike, with its limits and alarms."""
+    if len(asked.names) != 1:
+        raise GaugelineError("A series is of one characteristic. Give exactly one name.")
+    config, (name,) = site.config, asked.names
+    found = site.shop.series(name, points=points, **asked.filters)
+    subjects = {name, *(key for key, furnace in config.furnaces.items() if name in furnace.sensors)}
+    subjects |= {
+        key
+        for key, instrument in config.instruments.items()
+        if any(name in channel.names for channel in instrument.channels.values())
+    }
+    with site.reading() as connection:
+        span = asked.selection(config, connection)
+        alarms = [
+            alarm
+            for subject in subjects
+            for alarm in select_alarms(connection, subject, span.start, span.end, most=_MOST_ALARMS + 1)
+        ]
+    alarms.sort(key=lambda alarm: (alarm.began_at, alarm.id))
+    return found | {
+        "alarms": [_on_chart(config, alarm) for alarm in alarms[-_MOST_ALARMS:]],
+        "more_alarms": len(alarms) > _MOST_ALARMS,
+    }
+
+
+@router.get("/trace")
+def trace(site: TheSite, name: TraceName, lot: TraceLot = "") -> dict[str, Any]:
+    """All that is known about a lot or a serial."""
+    from pipeline.trace import find_trace, trace_result
+
+    with site.reading() as connection:
+        return trace_result(find_trace(site.config, connection, name, lot or None))
+
+
+def _stored(connection: sa.Connection, reading_id: int) -> Row:
+    if (row := browsing.reading_by_id(connection, reading_id)) is None:
+        raise HTTPException(404, f"There is no reading {reading_id}.")
+    return row
+
+
+def _judged(config: Config, connection: sa.Connection, rows: list[Row]) -> list[dict[str, Any]]:
+    names = {row.characteristic for row in rows if row.characteristic is not None}
+    limits = {name: limits_history(connection, name) for name in names}
+    return [
+        reading_as_dict(config, row) | _conformance(row, limits.get(row.characteristic, [])) for row in rows
+    ]
+
+
+def _conformance(row: Row, history: list[StoredLimits]) -> dict[str, Any]:
+    """In the words of the view reading_history."""
+    holding = [each for each in history if each.holds_from is None or each.holds_from <= row.time]
+    lower, upper = (holding[-1].lower, holding[-1].upper) if holding else (None, None)
+    if row.value is None:
+        word = "fault"
+    elif lower is not None and row.value < lower:
+        word = "below"
+    elif upper is not None and row.value > upper:
+        word = "above"
+    else:
+        word = "no_limits" if lower is None and upper is None else "inside"
+    return {"lower_limit": lower, "upper_limit": upper, "conformance": word}
+
+
+def _on_chart(config: Config, alarm: Alarm) -> dict[str, Any]:
+    return {key: getattr(alarm, key) for key in ("id", "kind", "text", "who", "cause", "action")} | {
+        "from": local_text(alarm.began_at, config.zone),
+        "to": None if alarm.ended_at is None else local_text(alarm.ended_at, config.zone),
+    }

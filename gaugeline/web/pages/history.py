@@ -1,0 +1,73 @@
+"""History, one reading, and the trace of a lot or serial."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+
+from db.definitions import stored_units
+from gaugeline.web.api import history as api
+from gaugeline.web.asking import TheAsked
+from gaugeline.web.downloads import document
+from gaugeline.web.site import TheSite
+from pipeline.errors import GaugelineError
+
+router = APIRouter()
+
+_MOST_CHARTS = 12
+_UNASKED_CHARTS = 2
+
+
+@router.get("/history")
+def history(request: Request, site: TheSite, asked: TheAsked, before: api.Before = None) -> HTMLResponse:
+    config, problem, span = site.config, None, None
+    page: dict[str, Any] = {"readings": [], "next": None}
+    with site.reading() as connection:
+        known = stored_units(connection)
+        try:
+            span = asked.selection(config, connection)
+        except GaugelineError as error:
+            problem = str(error)  # shown beside the filters, so that they need not be typed again
+    if span is not None:
+        page = api.readings(site, asked, before)
+    newest = dict.fromkeys(row["characteristic"] for row in page["readings"] if row["characteristic"])
+    kept = [(key, value) for key, value in request.query_params.multi_items() if value and key != "before"]
+    return site.page(
+        request,
+        "history.html",
+        400 if problem else 200,
+        problem=problem,
+        given=request.query_params,
+        asked=asked,
+        known=known,
+        instruments=list(config.instruments),
+        schedules=[name for name, report in config.reports.items() if report.cron],
+        zone=config.zone.key,
+        span=span,
+        charts=asked.names[:_MOST_CHARTS] or list(newest)[:_UNASKED_CHARTS],
+        page=page,
+        before=before,
+        kept=kept,
+        address=f"/history?{urlencode(kept)}",
+        formats=api.FORMATS,
+    )
+
+
+@router.get("/reading")
+def reading(request: Request, site: TheSite, reading_id: api.ReadingId) -> HTMLResponse:
+    found = api.reading(site, reading_id)
+    frame = found["raw"].encode("unicode_escape").decode("ascii")
+    return site.page(request, "reading.html", reading=found, frame=frame)
+
+
+@router.get("/trace")
+def trace(
+    site: TheSite, name: api.TraceName, lot: api.TraceLot = "", certificate: bool = False
+) -> HTMLResponse:
+    from pipeline.trace import find_trace, trace_page
+
+    config = site.config
+    with site.reading() as connection:
+        found = find_trace(config, connection, name, lot or None)
+        return document(trace_page(config, connection, found, certificate))
