@@ -1,18 +1,28 @@
 """The scheduled flow. Whenever and however often it runs, each window is reported once."""
 
+import hashlib
+import re
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 
 from prefect import flow, get_run_logger
+from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 
+from db.database import Database
 from flows.runs import attended, workshop_folder
 from flows.sharing import all_sections
-from pipeline.config.workshop import load_config
+from pipeline.config.workshop import Config, load_config
 from pipeline.ingest.replay import store_spooled
 from pipeline.outcomes import note_outcome, report_job
 from pipeline.reports import make
+from pipeline.reports.formats import files_of
+from pipeline.reports.front import front_of
+from pipeline.reports.gather import gather_heading
+from pipeline.reports.markdown import render_markdown
 from pipeline.reports.schedule import SETTLING, due_window, wait_for_collectors
+from pipeline.reports.section import Section
 from pipeline.reports.windows import Window
 from pipeline.store import open_database
 
@@ -25,7 +35,28 @@ def report_window(workshop: str, report: str, start: datetime, end: datetime) ->
     sections = all_sections(workshop, report, window)
     with open_database(config) as database:
         file = make.publish(config, database, report, window, sections, scheduled=True)
+        if file:
+            _leave_artifact(config, database, report, window, sections, file)
     return str(file) if file else None
+
+
+def _leave_artifact(
+    config: Config, database: Database, report: str, window: Window, sections: list[Section], page: Path
+) -> None:
+    """The report is stored by now, so a failure here must not fail the run."""
+    try:
+        with database.reading() as connection:
+            front = front_of(gather_heading(config, connection, report, window), sections)
+        files = [file.relative_to(config.folder).as_posix() for file in files_of(page)]
+        create_markdown_artifact(render_markdown(front, files), _artifact_key(report), front.headline)
+    except Exception as error:  # only its kind: the text may hold the address of the API, with a password
+        get_run_logger().warning("the report is written, but its artifact is not (%s)", type(error).__name__)
+
+
+def _artifact_key(report: str) -> str:
+    """Prefect allows only small letters, digits and dashes, so other names get a digest to stay apart."""
+    plain = re.sub(r"[^a-z0-9-]", "-", report.lower())
+    return f"report-{plain}" + (f"-{hashlib.sha256(report.encode()).hexdigest()[:6]}" * (plain != report))
 
 
 @flow(name="due-reports", persist_result=False)

@@ -9,6 +9,7 @@ from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 from pipeline.analysis.arrays import Floats, runs
 from pipeline.errors import GaugelineError
 from pipeline.reports import drawing
+from pipeline.reports.alarms import Marks, draw_marks
 from pipeline.reports.section import Picture
 from pipeline.reports.wording import lot_name
 
@@ -32,7 +33,7 @@ def loop_picture(
         return drawing.picture(figure, f"{title}.")
 
 
-def distance_picture(distances: Floats, limits: Floats, lots: list[str | None]) -> Picture:
+def distance_picture(distances: Floats, limits: Floats, lots: list[str | None], marks: Marks = ()) -> Picture:
     """Both are NaN for a part that was not judged."""
     judged = np.isfinite(distances)
     distance, rejected = np.maximum(distances[judged], _LEAST_DRAWN), (distances > limits)[judged]
@@ -55,4 +56,5 @@ def distance_picture(distances: Floats, limits: Floats, lots: list[str | None]) 
             panel.set_xticks((first + last) / 2 + 1, [drawing.printable(name, 12) for name in names[first]])
             for border in last[:-1]:
                 panel.axvline(border + 1.5, color=drawing.GREY, lw=0.4, ls=":")
+        draw_marks(panel, marks)
         return drawing.picture(figure, "Bridge distances in order. A cross marks a rejected part.")

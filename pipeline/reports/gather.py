@@ -10,6 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from db import queries
+from db.alarms import Alarm, select_alarms
 from db.calibrations import calibration_history
 from db.definitions import baseline_history, limits_history, stored_units
 from db.deliveries import all_deliveries
@@ -205,7 +206,18 @@ def gather_heading(config: Config, connection: sa.Connection, report: str, windo
             when = f"{from_micros(event.time).astimezone(config.zone):%Y-%m-%d %H:%M}"
             times = f"At {when}" if count == 1 else f"{count} times, first at {when}"
             notes.append(InstrumentNote(event.instrument or "collector", f"{times}: {event.detail}."))
-    return Heading(config.name, report, *window, config.zone, datetime.now(UTC), simulated, tuple(notes))
+    alarms = _alarms(config, connection, {report, *names, *(keys.furnaces or ())}, start, end)
+    now = datetime.now(UTC)
+    return Heading(config.name, report, *window, config.zone, now, simulated, tuple(notes), alarms)
+
+
+def _alarms(
+    config: Config, connection: sa.Connection, own: set[str], start: int, end: int
+) -> tuple[Alarm, ...]:
+    """All but those about things that this report does not cover."""
+    feeding = {name for name, each in config.instruments.items() if own & set(each.characteristics)}
+    others = {*config.characteristics, *config.furnaces, *config.instruments, *config.reports} - own - feeding
+    return tuple(each for each in select_alarms(connection, None, start, end) if each.subject not in others)
 
 
 def _undelivered(

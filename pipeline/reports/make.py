@@ -12,16 +12,17 @@ from typing import Any, NamedTuple
 
 from db import queries
 from db import reports as stored
+from db.alarms import select_alarms
 from db.database import Database
 from db.errors import DatabaseUnavailable
 from db.times import from_micros, to_micros
 from pipeline.bridge_verdicts import stored_waveform
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
-from pipeline.files import write_whole
 from pipeline.ingest.replay import store_spooled
+from pipeline.reports.formats import Rendered, files_of
+from pipeline.reports.front import front_of
 from pipeline.reports.gather import gather_heading, gather_subject
-from pipeline.reports.render import render_report
 from pipeline.reports.section import Section, failed_section
 from pipeline.reports.sections import lots
 from pipeline.reports.sections.cycles import furnace_section
@@ -38,6 +39,11 @@ class MadeReport(NamedTuple):
     file: Path
     window: Window
     sections: Sequence[Section]
+
+    @property
+    def files(self) -> list[Path]:
+        """The HTML file first."""
+        return files_of(self.file)
 
 
 def analysis_of(config: Config, name: str) -> str:
@@ -69,11 +75,12 @@ def analyse(config: Config, database: Database, name: str, window: Window) -> Se
             return _study(config, name, window)
         with database.reading() as connection:
             if name in config.furnaces:
-                return furnace_section(config, connection, name, window)
+                return furnace_section(config, connection, name, window, brief=True)
             if analysis == "lots":
                 return lots.lots_section(config, connection, window)
             subject = gather_subject(config, connection, name, window)
-        return section_of(subject, partial(stored_waveform, database, name))
+            alarms = tuple(select_alarms(connection, name, to_micros(window.start), to_micros(window.end)))
+        return section_of(replace(subject, alarms=alarms), partial(stored_waveform, database, name))
     except DatabaseUnavailable:
         raise  # not this characteristic's fault: the window stays due
     except Exception as error:
@@ -107,12 +114,12 @@ def publish(
     sections: Sequence[Section],
     scheduled: bool,
 ) -> Path | None:
-    """Write the file and store the results. None if another run has published this scheduled window."""
+    """Write the files and store the results. Returns the page, or None if another run had this window."""
     order = subjects_of(config, report)
     sections = sorted(sections, key=lambda section: order.index(section.characteristic))
     with database.reading() as connection:
         heading = gather_heading(config, connection, report, window)
-    page = render_report(heading, sections)
+    rendered = Rendered(front_of(heading, sections))
     start, end = map(to_micros, window)
     with database.writing() as connection:
         if scheduled and not stored.claim_window(connection, report, start, end):
@@ -121,8 +128,8 @@ def publish(
         place = file.relative_to(config.folder).as_posix()
         record = stored.StoredReport(report, start, end, scheduled, to_micros(heading.made_at), place)
         stored.add_report(connection, record, [(s.characteristic, s.analysis, s.result) for s in sections])
-        # Before the commit: after a crash here the window is still due, and its file is written again.
-        write_whole(file, page)
+        # Before the commit: after a crash here the window is still due, and its files are written again.
+        rendered.write(file)
     return file
 
 

@@ -17,6 +17,9 @@ class Finding:
     level: Level
     text: str
     weight: float = 0.0  # orders findings of one level: the share of the parts or time affected, 0 to 1
+    brief: str = ""  # for page one, where the text is too long for it
+    lot: str | None = None
+    covers: tuple[str, ...] = ()  # characteristics whose findings on this lot need not be on page one too
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Section:
     method: tuple[str, ...] = ()
     failed: bool = False
     is_study: bool = False
+    brief: str = ""  # for the overview, where the summary says more than was judged
 
     def __post_init__(self) -> None:
         # Made plain here, where a failure is one characteristic's and not the whole report's.

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from db.alarms import Alarm
 from pipeline.analysis.limits import Limits
 from pipeline.config.characteristic import Characteristic
 
@@ -47,6 +48,7 @@ class Subject:
     baselines: tuple[Baseline, ...] = ()  # oldest first; of those that hold at a time, the last one counts
     chart_baselines: tuple[Baseline, ...] = ()  # frozen control limits, likewise
     lead_in: pd.DataFrame | None = None  # the readings before the window that its control chart carries on
+    alarms: tuple[Alarm, ...] = ()  # to mark on its chart
 
 
 @dataclass(frozen=True)
@@ -67,3 +69,4 @@ class Heading:
     made_at: datetime
     simulated: int = 0  # how many of the window's readings came from a simulator
     instrument_notes: tuple[InstrumentNote, ...] = ()
+    alarms: tuple[Alarm, ...] = ()

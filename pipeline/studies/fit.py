@@ -52,16 +52,18 @@ def run(options: FitStudy, inputs: Inputs) -> Section:
         outside = result["p_outside"], result["p_outside_interval"]
         findings += prediction.outside_findings(*outside, requirement, options)
         prediction.caution_if_unproven(*outside, options, inputs)
+    judged = _judged(result, options)
     marks = {"binds to the left": 0.0} if total.mean - 8 * total.sd < 0 < total.mean + 8 * total.sd else {}
     marks |= {"least": wanted[0], "most": wanted[1]} if wanted else {}
     return Section(
         characteristic=f"{hole.name} with {shaft.name}",
         analysis="fit",
-        summary=f"{binds} of assemblies will bind{beside}.",
+        summary=f"{judged} {binds} of assemblies will bind{beside}.".lstrip(),
+        brief=judged,
         result=result,
         findings=tuple(findings),
         count=prediction.count_of(links),
-        judged=bool(wanted) or (drawn is not None and result["drawing"]["kind"] != "transition"),
+        judged=bool(judged),
         requirement=requirement,
         facts=_facts(hole, shaft, result, options),
         pictures=(prediction.picture(links, total, drawn, "um", "Clearance", marks),) if inputs.draw else (),
@@ -120,6 +122,17 @@ def _intervals(
         "p_between_interval": inside,
         "p_outside_interval": (1 - inside[1], 1 - inside[0]) if inside else None,
     }
+
+
+def _judged(result: dict[str, Any], options: FitStudy) -> str:
+    """What the verdict rests on, which is seldom the share that binds. Empty where there is no verdict."""
+    missed = {"the clearance asked for": result["p_outside"]} if options.between else {}
+    if result["drawing"] and (kind := result["drawing"]["kind"]) != "transition":
+        missed[f"the drawing's {kind} fit"] = (
+            result["p_bind"] if kind == "clearance" else 1 - result["p_bind"]
+        )
+    told = " and ".join(f"{share_text(share)} will miss {what}" for what, share in missed.items())
+    return f"{told}; {100 * options.max_outside:g} % may." if missed else ""
 
 
 def _against_drawing(result: dict[str, Any], options: FitStudy) -> list[Finding]:

@@ -3,13 +3,16 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from db import reports as stored
+from db.alarms import add_acknowledgement, add_alarm
 from db.definitions import add_baseline
+from db.times import to_micros
 from gaugeline import Workshop
 from pipeline.outcomes import note_outcome
 from pipeline.reports import make
@@ -113,3 +116,66 @@ def test_status_gives_the_cause_of_a_failed_run(tmp_path):
     write_config(tmp_path, SHAFT + REPORT)
     note_outcome(tmp_path, "report shift", error="disk full")
     assert "The report shift failed (disk full)" in Workshop(tmp_path).status()["problems"][-1]
+
+
+def make_shift(config):
+    with open_database(config) as database:
+        return make.make_now(config, database, "shift", **SHIFT)
+
+
+def test_there_are_three_files_unless_there_is_no_reading(tmp_path):
+    config = write_config(tmp_path, SHAFT + REPORT)
+    assert [file.suffix for file in make_shift(config).files] == [".html"]
+    store(config, "shaft", [(at(1), "no_data")])
+    assert [file.suffix for file in make_shift(config).files] == [".html", ".pdf", ".xlsx"]
+
+
+def test_a_pdf_or_workbook_that_fails_is_said_and_costs_nothing_else(tmp_path, monkeypatch, caplog):
+    config = write_config(tmp_path, SHAFT + REPORT)
+    store(config, "shaft", [(at(1), 60.01)])
+    monkeypatch.setattr("pipeline.reports.pdf.render_pdf", lambda _: 1 / 0)
+    (tmp_path / "reports" / "shift_2026-01-15_0600_to_2026-01-15_1400.xlsx").mkdir(parents=True)
+    (page,) = make_shift(config).files
+    for told in (page.read_text(encoding="utf-8"), caplog.text):
+        assert "The .pdf file of this report could not be made: division by zero" in told
+        assert "The .xlsx file of this report could not be made" in told
+
+
+def test_a_report_has_the_alarms_of_its_window_and_its_characteristics(tmp_path, database_url):
+    body = SHAFT + SHAFT.replace("shaft", "other") + REPORT + 'characteristics = ["shaft"]\n'
+    config = write_config(tmp_path, body, database_url)
+    store(config, "shaft", [(at(1), 60.01), (at(2), 60.04)])
+    with open_database(config) as database, database.writing() as connection:
+        for name, minute, cause in (("shaft", 2, "Swarf"), ("shaft", -9, "Earlier"), ("other", 2, "Foreign")):
+            time = to_micros(at(minute))
+            alarm = add_alarm(
+                connection, kind="tolerance", subject=name, text="Out.", began_at=time, ended_at=time, count=1
+            )
+            add_acknowledgement(connection, alarm.id, time, "Ola", cause, "Cleaned")
+    made = make_shift(config)
+    page = made.file.read_text(encoding="utf-8")
+    assert [cause in page for cause in ("Swarf", "Earlier", "Foreign")] == [True, False, False]
+    assert "Swarf → Cleaned" in made.sections[0].pictures[0].svg
+
+
+def test_an_artifact_that_fails_loses_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("DO_NOT_TRACK", "1")
+    monkeypatch.setenv("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+    from flows import reports
+
+    config = write_config(tmp_path, SHAFT + REPORT)
+    store(config, "shaft", [(at(1), 60.04)])
+    made, sent, logger = make_shift(config), [], Mock()
+
+    def refuse(markdown, *_):
+        sent.append(markdown.replace("\\", ""))
+        raise OSError("http://user:hunter2@server")
+
+    monkeypatch.setattr(reports, "create_markdown_artifact", refuse)
+    monkeypatch.setattr(reports, "get_run_logger", lambda: logger)
+    with open_database(config) as database:
+        reports._leave_artifact(config, database, "shift", made.window, made.sections, made.file)
+    assert all(text in sent[0] for text in ("1 of 1 reading out of", *(file.name for file in made.files)))
+    assert "its artifact is not" in str(logger.mock_calls)
+    assert "hunter2" not in str(logger.mock_calls)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.analysis.bridge import teach
 from pipeline.config.characteristic import Characteristic
+from pipeline.reports.front import front_of
 from pipeline.reports.render import render_report
 from pipeline.reports.subject import Baseline, Heading, Subject
 
@@ -53,9 +54,13 @@ def subject(values, settings, *, name="part", seconds=None, length=SHIFT, start=
     )
 
 
-def report(*sections, **heading):
+def front(*sections, **heading):
     end = START + timedelta(seconds=SHIFT)
-    return render_report(Heading("Grinding shop", "shift", START, end, ZONE, end, **heading), sections)
+    return front_of(Heading("Grinding shop", "shift", START, end, ZONE, end, **heading), sections)
+
+
+def report(*sections, **heading):
+    return render_report(front(*sections, **heading))
 
 
 def words(page):

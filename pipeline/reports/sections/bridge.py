@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from db.alarms import Alarm
 from pipeline.analysis.arrays import Flags, Floats
 from pipeline.analysis.bridge import BridgeModel
 from pipeline.bridge_verdicts import BridgeVerdict, holding, verdicts_by
 from pipeline.reports import common
+from pipeline.reports.alarms import at_readings
 from pipeline.reports.section import Finding, Picture, Row, Section, Table
 from pipeline.reports.subject import Subject
 from pipeline.reports.wording import ABSENT, as_written, counted, decimals_for, lot_name, number, with_unit
@@ -80,7 +82,7 @@ def analyse(subject: Subject, waveform_of: WaveformOf | None = None, draw: bool 
         count=len(good),
         judged=judged > 0,
         requirement="like the taught parts" if subject.baselines else "not taught",
-        pictures=_pictures(parts, good, waveform_of) if judged and draw else (),
+        pictures=_pictures(parts, good, subject.alarms, waveform_of) if judged and draw else (),
         tables=(
             *common.capped_table("Lots", columns, lots, _lot_row, _share_rejected),
             *_rejects_table(subject, parts, good),
@@ -163,7 +165,9 @@ def _share_rejected(lot: _Lot) -> float:
 def _lot_finding(lot: _Lot) -> Finding:
     where = "with no lot" if lot.lot is None else f"of lot {lot.lot}"
     text = f"The bridge rejected {lot.rejected:,} of {counted(lot.accepted + lot.rejected, 'part')} {where}"
-    return Finding("act", f"{text} as unlike the good parts.{faults_text(lot.faults)}", _share_rejected(lot))
+    return Finding(
+        "act", f"{text} as unlike the good parts.{faults_text(lot.faults)}", _share_rejected(lot), lot=lot.lot
+    )
 
 
 def _teaching_findings(subject: Subject, parts: _Parts) -> list[Finding]:
@@ -228,11 +232,14 @@ def _rejects_table(subject: Subject, parts: _Parts, good: pd.DataFrame) -> tuple
     return common.capped_table("Rejected parts", columns, range(len(rejects)), row, (distance / limit).item)
 
 
-def _pictures(parts: _Parts, good: pd.DataFrame, waveform_of: WaveformOf | None) -> tuple[Picture, ...]:
+def _pictures(
+    parts: _Parts, good: pd.DataFrame, alarms: tuple[Alarm, ...], waveform_of: WaveformOf | None
+) -> tuple[Picture, ...]:
     from pipeline.reports.bridge_pictures import distance_picture, loop_picture
     from pipeline.reports.drawing import printable
 
-    pictures = [distance_picture(parts.distance, parts.limit, common.labels(good, "lot"))]
+    marks = at_readings(alarms, good[np.isfinite(parts.distance)])
+    pictures = [distance_picture(parts.distance, parts.limit, common.labels(good, "lot"), marks)]
     if waveform_of and parts.rejected.any():
         worst = good.iloc[int(np.nanargmax(parts.distance / parts.limit))]
         if waveform := waveform_of(int(worst["id"]), worst["time"].to_pydatetime()):

@@ -6,12 +6,13 @@ from pipeline.analysis.arrays import runs
 from pipeline.cycle import Cycle
 from pipeline.recipes import extreme, minutes
 from pipeline.reports import drawing
+from pipeline.reports.alarms import Marks, draw_marks
 from pipeline.reports.section import Picture
 
 _COLOURS = (drawing.INK, "#2a8c82", "#7a4fa3", drawing.GREY)
 
 
-def draw_cycle(cycle: Cycle, title: str) -> Picture:
+def draw_cycle(cycle: Cycle, title: str, marks: Marks = ()) -> Picture:
     x, blind = cycle.seconds / 60, cycle.trace.blind
     silent = np.diff(cycle.seconds) > cycle.trace.max_gap
     spans = [(x[first], x[last + 1]) for first, last in zip(*runs(blind), strict=True) if blind[first]]
@@ -53,6 +54,7 @@ def draw_cycle(cycle: Cycle, title: str) -> Picture:
             width = step.upper - step.lower
             panels[1].set_title(f"Close-up of the band: {drawing.printable(step.name, 60)}")
             panels[1].set_ylim(step.lower - width, step.upper + width)
+        draw_marks(panels[-1], marks)
         return drawing.picture(
             figure, "The load sensors over one cycle. A bar marks each soak that is required."
         )

@@ -11,13 +11,15 @@ import numpy as np
 import sqlalchemy as sa
 
 from db import queries
+from db.alarms import Alarm, select_alarms
 from db.loads import loads_between
 from db.queries import Selection
-from db.times import from_micros, to_micros
+from db.times import SECOND, from_micros, to_micros
 from pipeline.config.workshop import Config
 from pipeline.cycles import Cycle, cycles_in
 from pipeline.recipes import Departure, JudgedStep, band_text, worst
 from pipeline.reports import common
+from pipeline.reports.alarms import Marks
 from pipeline.reports.section import NO_READINGS, Finding, Picture, Row, Section, Table
 from pipeline.reports.windows import Window
 from pipeline.reports.wording import ABSENT, as_written, counted, duration, number
@@ -53,10 +55,15 @@ def _title(cycle: Cycle, zone: ZoneInfo | None) -> str:
     return f"{_who(cycle.lots)}, {cycle.furnace + ', ' if cycle.furnace else ''}{_when(cycle.start, zone)}"
 
 
-def cycle_picture(cycle: Cycle, config: Config | ZoneInfo | None) -> Picture:
+def _marks(cycle: Cycle, alarms: Sequence[Alarm]) -> Marks:
+    start, end = to_micros(cycle.start), to_micros(cycle.closed or cycle.end)
+    return [((each.began_at - start) / SECOND / 60, each) for each in alarms if start <= each.began_at <= end]
+
+
+def cycle_picture(cycle: Cycle, config: Config | ZoneInfo | None, marks: Marks = ()) -> Picture:
     from pipeline.reports.sections.cycle_picture import draw_cycle
 
-    return draw_cycle(cycle, f"{_title(cycle, _zone(config))}: {_shout(cycle.verdict)}")
+    return draw_cycle(cycle, f"{_title(cycle, _zone(config))}: {_shout(cycle.verdict)}", marks)
 
 
 def steps_table(cycle: Cycle, config: Config | ZoneInfo | None) -> Table:
@@ -85,7 +92,9 @@ def furnace_section(
     window: Window,
     draw: bool = True,
     lot: str | None = None,
+    brief: bool = False,
 ) -> Section:
+    """`brief` is for a report: it marks alarms, and draws only the cycles in trouble, or else the last."""
     furnace, (start, end) = config.furnace(name), map(to_micros, window)
     every = cycles_in(config, connection, name, window)
     cycles = [cycle for cycle in every if lot is None or lot in cycle.lots]
@@ -101,7 +110,12 @@ def furnace_section(
         },
         "furnace": furnace.model_dump(),
     }
-    section = cycles_section(name, cycles, config.zone, made, draw)
+    alarms, drawn = [], None
+    if brief and cycles:
+        found = select_alarms(connection, start=to_micros(cycles[0].start), end=end)
+        alarms = [each for each in found if each.subject in (name, *furnace.sensors)]
+        drawn = [each for each in cycles if _overall(each) != "passed" or _marks(each, alarms)] or cycles[-1:]
+    section = cycles_section(name, cycles, config.zone, made, draw, drawn, alarms)
     seen = {lot for cycle in every for lot in cycle.lots}
     unseen = tuple(
         Finding(
@@ -125,7 +139,13 @@ def _badness(cycle: Cycle) -> float:
 
 
 def cycles_section(
-    name: str, cycles: Sequence[Cycle], zone: ZoneInfo | None, made: dict[str, Any], draw: bool
+    name: str,
+    cycles: Sequence[Cycle],
+    zone: ZoneInfo | None,
+    made: dict[str, Any],
+    draw: bool,
+    drawn: Sequence[Cycle] | None = None,
+    alarms: Sequence[Alarm] = (),
 ) -> Section:
     """`made` has the count of readings, and what else says how the result was made."""
     counts = Counter(map(_overall, cycles))
@@ -157,7 +177,7 @@ def cycles_section(
         )
         return Row(cells, flagged=bool(cycle.departures))
 
-    shown = common.worst(cycles, _badness, _MOST_DRAWN)
+    shown = common.worst(drawn or cycles, _badness, _MOST_DRAWN)
     told = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in _RANK if counts[verdict])
     columns = ("Lots", "From", "Length", "Recipe", "Steps", "Verdict")
     return Section(
@@ -170,7 +190,7 @@ def cycles_section(
         judged=bool(counts["passed"] + counts["failed"] + counts["not proven"]),
         requirement=", ".join(map(str, recipes)),
         cautions=("Cycles with no recipe were not judged.",) if counts["not judged"] else (),
-        pictures=tuple(cycle_picture(cycle, zone) for cycle in shown if draw),
+        pictures=tuple(cycle_picture(cycle, zone, _marks(cycle, alarms)) for cycle in shown if draw),
         tables=(
             *common.capped_table("Cycles", columns, cycles, row, _badness),
             *(steps_table(cycle, zone) for cycle in shown if cycle.steps),
@@ -189,7 +209,10 @@ def _findings(cycle: Cycle, zone: ZoneInfo | None, lots_in_use: bool) -> list[Fi
             Finding("watch", f"{each.of(_who(()))}{when} The furnace may have been empty.", 1.0)
             for each in lots
         ]
-    return [Finding("act", each.of(_who(names)) + when, 1.0) for each, names in lots.items()]
+    return [
+        Finding("act", each.of(_who(names)) + when, 1.0, each.of(_who(names)) if names else "")
+        for each, names in lots.items()
+    ]
 
 
 def _stored(cycle: Cycle, zone: ZoneInfo | None) -> dict[str, Any]:

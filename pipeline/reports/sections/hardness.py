@@ -7,11 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from db.alarms import Alarm
 from pipeline.analysis.hardness import LotHardness, hardness_by_lot
 from pipeline.analysis.hardness_parts import Part, parts_of
 from pipeline.analysis.limits import Limits
 from pipeline.config.characteristic import Characteristic
 from pipeline.reports import common
+from pipeline.reports.alarms import Marks, at_readings, draw_marks
 from pipeline.reports.section import Finding, Picture, Row, Section
 from pipeline.reports.subject import Subject
 from pipeline.reports.wording import (
@@ -72,7 +74,7 @@ def judge(good: pd.DataFrame, rule: Rule) -> tuple[tuple[LotHardness, ...], list
 def analyse(subject: Subject) -> Section:
     good, rule = common.good_readings(subject), Rule.of(subject.settings)
     made = common.provenance(subject, "hardness", rule.method, ESTIMATOR)
-    section = lots_section(subject.name, good, rule, subject.limits, made, draw=True)
+    section = lots_section(subject.name, good, rule, subject.limits, made, draw=True, alarms=subject.alarms)
     if not section.count:
         return common.empty_section(subject, section.result)
     return replace(
@@ -83,7 +85,13 @@ def analyse(subject: Subject) -> Section:
 
 
 def lots_section(
-    name: str, good: pd.DataFrame, rule: Rule, limits: Limits | None, made: dict[str, Any], draw: bool
+    name: str,
+    good: pd.DataFrame,
+    rule: Rule,
+    limits: Limits | None,
+    made: dict[str, Any],
+    draw: bool,
+    alarms: Sequence[Alarm] = (),
 ) -> Section:
     """`made` says how the result was made."""
     lots, parts = judge(good, rule)
@@ -129,7 +137,7 @@ def lots_section(
         count=len(good),
         judged=judged > 0,
         requirement=limits_text(limits, unit),
-        pictures=(_picture(lots, unit, noun),) if draw and lots else (),
+        pictures=(_picture(lots, unit, noun, _at_lots(alarms, good, lots)),) if draw and lots else (),
         tables=common.capped_table("Lots", columns, lots, lambda lot: _row(lot, places), _share_outside),
         method=tuple(method),
     )
@@ -173,7 +181,7 @@ def _finding(lot: LotHardness, unit: str, places: int, noun: str) -> Finding:
             parts[-1] += "" if limit is None else f" ({end} {number(extreme, places, limit)})"
     who = "Work with no lot" if lot.lot is None else f"Lot {lot.lot}"
     state = "uneven" if lot.below and lot.above else "soft" if lot.below else "too hard"
-    return Finding("act", f"{who} is {state}: {' and '.join(parts)}.", _share_outside(lot))
+    return Finding("act", f"{who} is {state}: {' and '.join(parts)}.", _share_outside(lot), lot=lot.lot)
 
 
 def _row(lot: LotHardness, places: int) -> Row:
@@ -190,7 +198,14 @@ def _row(lot: LotHardness, places: int) -> Row:
     return Row(cells, flagged=lot.accepted is False)
 
 
-def _picture(lots: Sequence[LotHardness], unit: str, noun: str) -> Picture:
+def _at_lots(alarms: Sequence[Alarm], good: pd.DataFrame, lots: Sequence[LotHardness]) -> Marks:
+    places, names = {lot.lot: place for place, lot in enumerate(lots, start=1)}, common.labels(good, "lot")
+    return [
+        (places[names[at - 1]], alarm) for at, alarm in at_readings(alarms, good) if names[at - 1] in places
+    ]
+
+
+def _picture(lots: Sequence[LotHardness], unit: str, noun: str, marks: Marks) -> Picture:
     from pipeline.reports import drawing
 
     order = np.arange(1.0, len(lots) + 1)
@@ -213,4 +228,5 @@ def _picture(lots: Sequence[LotHardness], unit: str, noun: str) -> Picture:
         drawing.count_axis(panel, 1, len(lots))
         if named:
             panel.set_xticks(order, [drawing.printable(lot_name(lot.lot), 90 // len(lots)) for lot in lots])
+        draw_marks(panel, marks)
         return drawing.picture(figure, f"Hardness by lot, in order. A cross marks a {noun} beyond a limit.")

@@ -149,10 +149,16 @@ def lot_findings(lot: Lot) -> list[Finding]:
         side = "soft" if lot.wanted.lower is not None and guess.value < lot.wanted.lower else "too hard"
         expected = f"predicted {side} from its furnace trace, at {_predicted(lot)}"
     if failures := [failure(check) for check in lot.checks if check.failed]:
-        text = f"{who} fails: {'; '.join(failures)}. {why}"
-        return [Finding("act", (f"{text} It was {expected}." if expected else text).strip(), 1.2)]
+        brief = f"{who} fails: {'; '.join(failures)}."
+        text = f"{brief} {why}"
+        text = (f"{text} It was {expected}." if expected else text).strip()
+        covers = tuple(check.characteristic for check in lot.checks if check.failed) if lot.name else ()
+        return [Finding("act", text, 1.2, brief, lot.name, covers)]
     if expected and lot.untested:
-        return [Finding("act", f"{who} is {expected}, and is not tested yet. {why}".strip(), 1.1)]
+        text = f"{who} is {expected}, and is not tested yet. {why}".strip()
+        return [
+            Finding("act", text, 1.1, f"{who} is {expected.partition(', at ')[0]}, and is not tested yet.")
+        ]
     return []
 
 

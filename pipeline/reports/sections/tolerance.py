@@ -10,7 +10,7 @@ from pipeline.analysis.capability import capability
 from pipeline.analysis.charts import Chart, NoChart
 from pipeline.analysis.conformance import Side
 from pipeline.analysis.tolerance import ToleranceStudy, study_tolerance
-from pipeline.reports import charting, common, control, drawing
+from pipeline.reports import alarms, charting, common, control, drawing
 from pipeline.reports.charting import Stretch
 from pipeline.reports.section import Finding, Picture, Row, Section, Table
 from pipeline.reports.subject import Subject
@@ -258,6 +258,7 @@ def _picture(subject: Subject, study: ToleranceStudy, good: pd.DataFrame) -> Pic
         outside = (study.side == Side.BELOW) | (study.side == Side.ABOVE)
         drawing.crosses(top, order[outside], values[outside])
         drawing.count_axis(top, 1, len(values))
+        alarms.draw_marks(top, alarms.at_readings(subject.alarms, good))
         for axes, panel in zip(others, panels, strict=True):
             control.draw_panel(axes, panel, panel is panels[0])
         return drawing.picture(

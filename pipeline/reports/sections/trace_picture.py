@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from db.times import from_micros
 from pipeline.analysis.conformance import Side
 from pipeline.analysis.soak import Load
 from pipeline.analysis.temperature import Excursion, TimeInBand, Trace
 from pipeline.reports import drawing
+from pipeline.reports.alarms import draw_marks
 from pipeline.reports.section import Picture
 from pipeline.reports.sections.loads import VERDICTS
 from pipeline.reports.subject import Subject
@@ -51,11 +53,12 @@ def trace_picture(
         top.set_title(f"Temperature ({symbol(subject.settings.unit)})")
         if band.gaps or band.faults:
             top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
-        if 0 < len(loads) <= _MOST_NAMED_LOADS:
-            _name_loads(top, loads, origin)
         if close_up:
             panels[1].set_title("Close-up of the band")
             panels[1].set_ylim(min(limits) - width / 2, max(limits) + width / 2)
+        draw_marks(panels[-1], [(drawing.day_number(from_micros(a.began_at)), a) for a in subject.alarms])
+        if 0 < len(loads) <= _MOST_NAMED_LOADS:
+            _name_loads(top, loads, origin)
         return drawing.picture(figure, "Temperature over time. A cross marks the peak of an excursion.")
 
 

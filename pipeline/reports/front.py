@@ -1,0 +1,171 @@
+"""Page one of a report, and which sections get room below it. Every format is laid out from this."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pipeline.reports.alarms import alarms_table
+from pipeline.reports.section import NO_READINGS, Section, Status, Table
+from pipeline.reports.subject import Heading
+from pipeline.reports.wording import ABSENT, counted, full_time
+from pipeline.version import VERSION
+
+_MOST_AT_THE_TOP = 12
+_MOST_IN_THE_OVERVIEW = 12
+_MOST_NAMES = 10
+# Worst first. Each has a sign and a word, so that none depends on colour.
+STATUS_LABELS: dict[Status, str] = {
+    "failed": "✕ Failed",
+    "act": "✕ Act",
+    "watch": "▲ Watch",
+    "empty": "○ No data",
+    "unjudged": "○ Not judged",
+    "ok": "✓ OK",
+}
+OVERVIEW_COLUMNS = ("Status", "Characteristic", "Required", "Readings", "Result")
+_RANK = {status: rank for rank, status in enumerate(STATUS_LABELS)}
+
+
+@dataclass(frozen=True)
+class Item:
+    """A line under "needs attention"."""
+
+    status: Status
+    name: str
+    text: str
+    weight: float = 0.0
+    anchor: str = ""
+    may_be_cut: bool = False
+
+
+class Entry(NamedTuple):
+    """A section, as the overview lists it."""
+
+    section: Section
+    anchor: str
+    folded: bool  # in a long report, what has nothing to tell gets only its line
+
+    @property
+    def cells(self) -> tuple[str, str, str, str]:
+        each = self.section
+        count = ABSENT if each.failed or each.analysis == "lots" else f"{each.count:,}"
+        return each.characteristic, each.requirement, count, each.brief or each.summary
+
+
+@dataclass(frozen=True)
+class Front:
+    heading: Heading
+    title: str
+    window: str
+    simulated: str
+    status: Status
+    headline: str
+    items: Sequence[Item]
+    items_cut: str
+    overview: Sequence[Entry]
+    overleaf: Sequence[Entry]
+    overleaf_note: str
+    alarms: Table | None
+    small_print: str
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.overview, *self.overleaf]
+
+
+def front_of(heading: Heading, sections: Sequence[Section]) -> Front:
+    long, alarmed = len(sections) > _MOST_IN_THE_OVERVIEW, {alarm.subject for alarm in heading.alarms}
+    entries = [
+        Entry(each, f"c{place}", long and _is_quiet(each) and each.characteristic not in alarmed)
+        for place, each in enumerate(sorted(sections, key=_urgency), start=1)
+    ]
+    items = _attention(heading, entries)
+    cut = set([item for item in items if item.may_be_cut][_MOST_AT_THE_TOP:])
+    status, headline = _headline(sections, items)
+    overleaf = entries[_MOST_IN_THE_OVERVIEW:]
+    tally = Counter(STATUS_LABELS[entry.section.status] for entry in overleaf)
+    told = ", ".join(f"{count:,} {label}" for label, count in tally.items())
+    return Front(
+        heading=heading,
+        title=f"{heading.workshop}: {heading.report} report",
+        window=f"{full_time(heading.start, heading.zone)} to {full_time(heading.end, heading.zone)}",
+        simulated=f"Simulated data. {counted(heading.simulated, 'reading')} in this window came from a "
+        "simulator. Do not ship or scrap parts on this report."
+        if heading.simulated
+        else "",
+        status=status,
+        headline=headline,
+        items=[item for item in items if item not in cut],
+        items_cut=f"Not listed here: {counted(len(cut), 'more finding')}. The details give them."
+        if cut
+        else "",
+        overview=entries[:_MOST_IN_THE_OVERVIEW],
+        overleaf=overleaf,
+        overleaf_note=f"The other {len(overleaf):,} follow: {told}." if overleaf else "",
+        alarms=alarms_table(heading.alarms, heading.zone),
+        small_print="Act: parts are or may be bad. Watch: look into it. "
+        f"Made {full_time(heading.made_at, heading.zone)} by Gaugeline {VERSION}. "
+        f"Times are in {heading.zone.key}; the window includes its start and not its end.",
+    )
+
+
+def _is_quiet(section: Section) -> bool:
+    return all(finding == NO_READINGS for finding in section.findings)
+
+
+def _urgency(section: Section) -> tuple[int, float]:
+    weights = [finding.weight for finding in section.findings if finding.level == section.status]
+    return _RANK[section.status], -max(weights, default=0)
+
+
+def _attention(heading: Heading, entries: Sequence[Entry]) -> list[Item]:
+    sections = [entry.section for entry in entries]
+    told = {(name, each.lot) for section in sections for each in section.findings for name in each.covers}
+    # A failure must be named at the top, and instrument trouble is told nowhere else, so neither is cut.
+    items = [
+        Item(
+            "failed" if section.failed else each.level,
+            section.characteristic,
+            each.brief or each.text,
+            each.weight,
+            anchor,
+            may_be_cut=not section.failed,
+        )
+        for section, anchor, _ in entries
+        for each in section.findings
+        if each != NO_READINGS and (section.characteristic, each.lot) not in told
+    ]
+    items += [Item("watch", note.instrument, note.text, 1.0) for note in heading.instrument_notes]
+    if waiting := sum(alarm.acknowledged_at is None for alarm in heading.alarms):
+        text = f"{waiting:,} of {counted(len(heading.alarms), 'alarm')} not acknowledged."
+        items.append(Item("watch", "Alarms", text, 2.0, "alarms"))
+    if silent := [section.characteristic for section in sections if NO_READINGS in section.findings]:
+        more = f" and {len(silent) - _MOST_NAMES:,} more" if len(silent) > _MOST_NAMES else ""
+        items.append(Item("empty", ", ".join(silent[:_MOST_NAMES]) + more, NO_READINGS.text))
+    return sorted(items, key=lambda item: (_RANK[item.status], -item.weight))
+
+
+def _headline(sections: Sequence[Section], items: Sequence[Item]) -> tuple[Status, str]:
+    def having(*statuses: Status) -> int:
+        return sum(section.status in statuses for section in sections)
+
+    noun = "item" if any(section.is_study for section in sections) else "characteristic"
+    total, unchecked = counted(len(sections), noun), having("failed", "empty", "unjudged")
+    rest = f" {unchecked:,} could not be judged." if unchecked else ""
+    if having("act"):
+        return "act", f"Action needed on {having('act'):,} of {total}.{rest}"
+    if having("failed"):
+        return "failed", f"This report is incomplete: {having('failed'):,} of {total} could not be analysed."
+    if not any(section.count for section in sections):
+        return "empty", "No readings in this window. Nothing was checked."
+    if not any(section.judged for section in sections):
+        return "unjudged", "There are readings, but nothing could be judged."
+    if watched := sum(item.status == "watch" for item in items):
+        return (
+            "watch",
+            f"No action called for, but {counted(watched, 'point')} to watch.{rest}",
+        )
+    if unchecked:
+        return "unjudged", f"{having('ok'):,} of {total} in order.{rest}"
+    return "ok", f"Nothing needs attention: {total} checked and in order."
