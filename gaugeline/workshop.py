@@ -19,7 +19,7 @@ from db.loads import add_load
 from db.queries import Selection
 from db.times import to_micros
 from gaugeline.studies import analyze
-from pipeline import calibration, history
+from pipeline import calibration, hand, history
 from pipeline.config.workshop import load_config
 from pipeline.errors import GaugelineError
 from pipeline.history import Filters
@@ -158,16 +158,28 @@ class Workshop:
         instrument: str | None = None,
         clear: bool = False,
         measure_next: str | None = None,
+        characteristic: str | None = None,
     ) -> dict[str, dict[str, Any]]:
-        """Set what new readings are labelled with, and return each instrument's labels. "" blanks one."""
+        """Set what new readings are labelled with, and return each instrument's labels. "" blanks one.
+
+        With `characteristic`, they are the labels that its typed values get.
+        """
         contexts, changes = ContextFile(self._config.data), Context(lot, serial, operator)
         every = self._config.instruments
         chosen = every.values() if instrument is None else [self._config.instrument(instrument)]
+        holder = instrument
+        if characteristic is not None:
+            holder = hand.context_holder(self._config, characteristic, instrument)
         if clear or changes != Context():
-            contexts.change(instrument or EVERY_INSTRUMENT, changes, clear)
+            contexts.change(holder or EVERY_INSTRUMENT, changes, clear)
         if measure_next is not None:
             sequences.measure_next(self._config, chosen, measure_next)
-        return {
+        typed: dict[str, dict[str, Any]] = (
+            {hand.HAND: contexts.of(holder)._asdict() | {"next": []}}
+            if holder and holder not in every
+            else {}
+        )
+        return typed | {
             name: contexts.of(name)._asdict() | {"next": sequences.next_in_sequences(self._config, each)}
             for name, each in every.items()
         }
@@ -206,6 +218,21 @@ class Workshop:
             )
         name = self._config.instrument(names[0] if instrument is None else instrument).name
         return with_verdicts(self._config, TriggerBox(self._config.data).ask(name))
+
+    def enter(
+        self,
+        characteristic: str,
+        value: str | float,
+        *,
+        instrument: str | None = None,
+        key: str | None = None,
+    ) -> dict[str, Any]:
+        """Store a value that was read by eye, with a decimal comma or point. Returns it with a `verdict`.
+
+        It gets the context of `instrument`. The same value with the same `key` is stored only once.
+        """
+        with self._database() as database:
+            return hand.enter(self._config, database, characteristic, str(value), instrument, key)
 
     def void(self, reading_id: int, *, reason: str, by: str | None = None) -> None:
         """Withdraw a reading. It stays stored, with who withdrew it, when and why."""

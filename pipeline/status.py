@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from db import queries
 from db.database import Database, describe
+from db.deliveries import Delivery, all_deliveries
 from db.errors import DatabaseError
 from db.queries import Selection
 from db.times import SECOND, now_micros, to_micros
@@ -21,6 +21,7 @@ from pipeline.ingest.sequences import next_in_sequences
 from pipeline.ingest.spool import SpoolReader, spool_files
 from pipeline.ingest.station import CONNECTED
 from pipeline.ingest.triggers import collector_lock
+from pipeline.latest import latest_rows
 from pipeline.outcomes import job_crons, last_outcome, report_job
 from pipeline.reports.schedule import next_window
 from pipeline.store import database_url, open_database
@@ -29,6 +30,7 @@ from pipeline.times import local_text
 UP_LOCK = "up.lock"
 UP_FILE = "up.json"
 _STALE = 10 * SECOND
+_AWAY = 30 * SECOND  # without word from another PC, or from the scheduler of a plant
 _LATE = timedelta(minutes=2)
 
 
@@ -50,10 +52,13 @@ def workshop_status(config: Config) -> dict[str, Any]:
             "clock_ahead_seconds": health.get("clock_ahead_seconds", 0),
         },
         "up": {"running": up, "services": services},
+        "schedules": {"running": up or _plant_schedules(config)},
         "instruments": {
             name: {
                 "driver": instrument.keys.driver,
                 "port": instrument.keys.port,
+                "pc": None,
+                "characteristics": instrument.characteristics,
                 "state": "not_collected",
                 "detail": "",
                 "readings": 0,
@@ -78,12 +83,46 @@ def workshop_status(config: Config) -> dict[str, Any]:
     return status
 
 
+def _plant_schedules(config: Config) -> bool:
+    """Under any host's name, since each container has its own."""
+    signs = (config.data / "alive").glob("schedule@*")
+    return any(abs(now_micros() - file.stat().st_mtime * SECOND) < _AWAY for file in signs)
+
+
+def delivered_health(config: Config, delivery: Delivery) -> dict[str, Any]:
+    """An instrument as its collector last described it, unless that has gone quiet since."""
+    if delivery.running and now_micros() - delivery.until < _AWAY:
+        return delivery.health
+    since = local_text(delivery.until, config.zone)[:19].replace("T", " ")
+    what = "has not been heard from since" if delivery.running else "was stopped at"
+    detail = f"the collector on {delivery.health.get('pc')} {what} {since}"
+    return delivery.health | {"state": "not_collected", "detail": detail, "backlog": None}
+
+
+def _add_delivered(config: Config, deliveries: list[Delivery], status: dict[str, Any]) -> None:
+    blank: dict[str, Any] = {
+        "driver": None,
+        "port": None,
+        "last_reading": None,
+        "faulted": {},
+        "context": None,
+        "next": [],
+    }
+    for delivery in deliveries:
+        name, health = delivery.instrument, delivered_health(config, delivery)
+        if name not in config.instruments:
+            status["instruments"][name] = blank | health
+        elif not status["collector"]["running"] and health["state"] != "not_collected":
+            status["instruments"][name] |= health
+
+
 def _add_stored(config: Config, database: Database, status: dict[str, Any]) -> None:
     with database.reading() as connection:
-        for name, instrument in config.instruments.items():
-            selections = [Selection([each], instrument=name) for each in instrument.characteristics]
-            found = (queries.last_reading(connection, selection) for selection in selections)
-            if rows := sorted(filter(None, found), key=lambda row: (row.time, row.id)):
+        _add_delivered(config, all_deliveries(connection), status)
+        for name, instrument in status["instruments"].items():
+            selections = [Selection([each], instrument=name) for each in instrument["characteristics"]]
+            found = (row for selection in selections for row in latest_rows(connection, selection))
+            if rows := sorted(found, key=lambda row: (row.time, row.id)):
                 status["instruments"][name] |= {
                     "last_reading": reading_as_dict(config, rows[-1]),
                     "faulted": {row.characteristic: row.status for row in rows if row.value is None},
@@ -129,12 +168,12 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
             found.append(f"The calibration of {each['instrument']}{channel} is {each['state']}.")
     if status["database"]["error"]:
         found.append(status["database"]["error"])
-    if config.instruments and not collector["running"]:
+    if not collector["running"] and any(each["pc"] is None for each in status["instruments"].values()):
         found.append("The collector is not running. Start `gaugeline up` or `gaugeline collect`.")
     elif health and now_micros() - health["time"] > _STALE:
         found.append("The collector has stopped reporting its health. Restart it.")
     for name, instrument in status["instruments"].items():
-        if health and instrument["state"] != CONNECTED:
+        if (health or instrument["pc"]) and instrument["state"] != CONNECTED:
             found.append(f"{name}: {instrument['detail'] or 'not collected; restart the collector'}.")
         found += [
             f"The last reading of {each} is a fault: {why}." for each, why in instrument["faulted"].items()
@@ -142,7 +181,7 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
     found += [
         f"The {name} is restarting." for name, each in status["up"]["services"].items() if not each["running"]
     ]
-    if not status["up"]["running"] and any(report.cron for report in config.reports.values()):
+    if not status["schedules"]["running"] and any(report.cron for report in config.reports.values()):
         found.append("Reports are not being scheduled. Start `gaugeline up`.")
     for job in job_crons(config):
         if error := last_outcome(config.folder, job).get("error"):

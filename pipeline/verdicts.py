@@ -7,11 +7,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from db.definitions import baseline_history
+from db.entries import OK
 from db.errors import DatabaseUnavailable
-from db.queries import Selection
+from db.queries import Selection, select_readings
 from db.times import now_micros, to_micros
 from pipeline import history
-from pipeline.config.characteristic import AtTwenty
+from pipeline.analysis.size_groups import size_group
+from pipeline.config.characteristic import AtTwenty, Characteristic
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.store import limits_at, open_database
@@ -27,7 +29,7 @@ def with_verdicts(config: Config, taken: list[dict[str, Any]]) -> list[dict[str,
     ):
         for place, reading in enumerate(taken):
             if reading["characteristic"] is not None:
-                time = to_micros(datetime.fromisoformat(reading["time"]))
+                time = time_of(reading)
                 where = Selection(
                     [reading["characteristic"]],
                     time,
@@ -37,29 +39,70 @@ def with_verdicts(config: Config, taken: list[dict[str, Any]]) -> list[dict[str,
                 )
                 for stored in history.readings(config, connection, where):
                     if stored["raw"] == reading["raw"]:
-                        settings = config.characteristics.get(reading["characteristic"])
-                        if settings and settings.kind == "bridge":
-                            stored |= _bridge_verdict(connection, stored)
-                        else:
-                            stored["verdict"] = _verdict(config, connection, stored)
-                        found[place] = stored
+                        found[place] = stored | judge(config, connection, stored)
     return found
 
 
-def _verdict(config: Config, connection: sa.Connection, reading: dict[str, Any]) -> str | None:
+def time_of(reading: dict[str, Any]) -> int:
+    return to_micros(datetime.fromisoformat(reading["time"]))
+
+
+def judge(config: Config, connection: sa.Connection, reading: dict[str, Any]) -> dict[str, Any]:
+    """A stored reading's `verdict`, by the limits or the teaching that held when it was taken.
+
+    `judged` is the figure held against the limits, and `note` says what that is, or why there is none.
+    """
+    found: dict[str, Any] = {"verdict": None, "judged": None, "size_group": None, "note": None}
     settings = config.characteristics.get(reading["characteristic"])
-    if settings is None or reading["value"] is None:
-        return None
+    if settings and settings.kind == "bridge":
+        return found | _bridge_verdict(connection, reading, time_of(reading))
+    if settings is None or (value := reading["value"]) is None:
+        return found
     if settings.indents or settings.convex_diameter_mm:
-        return None  # the limits are for a part's corrected mean, not for one indent
-    value = reading["value"]
-    if settings.at_20c:
-        value = reading["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)
-    limits = limits_at(
-        connection, reading["characteristic"], to_micros(datetime.fromisoformat(reading["time"]))
-    )
-    accepted = limits.conforms(value) if limits and value is not None else None
-    return None if accepted is None else "accept" if accepted else "reject"
+        value, more = _part_mean(connection, settings, reading)
+        found |= more
+    elif settings.at_20c:
+        value = found["value_20c"] = _at_twenty(config, connection, settings.at_20c, reading)
+        found["note"] = "no recent temperature to correct it to 20 °C" if value is None else "at 20 °C"
+    if value is not None:
+        found["judged"] = value
+        if limits := limits_at(connection, reading["characteristic"], time_of(reading)):
+            found["verdict"] = "accept" if limits.conforms(value) else "reject"
+        if settings.size_groups and found["verdict"] != "reject":
+            found["size_group"] = size_group(value, settings.size_groups)
+    return found
+
+
+def _part_mean(
+    connection: sa.Connection, settings: Characteristic, reading: dict[str, Any]
+) -> tuple[float | None, dict[str, Any]]:
+    """The limits are for a part's corrected mean, not for one indent."""
+    from pipeline.analysis.hardness_parts import parts_of
+
+    lot, serial, wanted = reading["lot"], reading["serial"], settings.indents
+    values = [reading["value"]]
+    if wanted and (wanted > 1 or serial is not None):
+        if lot is None and serial is None:
+            return None, {"note": f"set a lot or a serial, so that a part's {wanted} indents go together"}
+        time = time_of(reading)
+        where = Selection([reading["characteristic"]], end=time + 1, lot=lot, serial=serial, status=OK)
+        values = [
+            row.value
+            for row in select_readings(connection, where, ("id", "time", "value", "lot", "serial"))
+            if (row.lot, row.serial) == (lot, serial) and (row.time, row.id) <= (time, reading["id"])
+        ]
+        if serial is None:
+            values = values[(len(values) - 1) // wanted * wanted :]
+    count, diameter = len(values), settings.convex_diameter_mm
+    (part,) = parts_of(values, [lot] * count, [serial] * count, wanted, settings.unit, diameter)
+    if part.short:
+        return None, {"note": f"indent {count} of {wanted}"}
+    if part.beyond_table:
+        return None, {"note": "beyond the table of corrections for round parts"}
+    notes = [f"as the mean of {count} indents"] if count > 1 else []
+    notes += ["with the correction for a round part"] if diameter else []
+    scattered = settings.max_indent_range is not None and part.range > settings.max_indent_range
+    return part.mean, {"note": ", ".join(notes) or None, "scattered": scattered}
 
 
 def _at_twenty(
@@ -69,19 +112,30 @@ def _at_twenty(
 
     from pipeline.reports.at_twenty import corrected
 
-    times = np.array([to_micros(datetime.fromisoformat(reading["time"]))])
+    times = np.array([time_of(reading)])
     length = corrected(config, connection, link, times, np.array([reading["value"]]))[0][0]
     return None if np.isnan(length) else float(length)
 
 
-def _bridge_verdict(connection: sa.Connection, reading: dict[str, Any]) -> dict[str, Any]:
-    """By the teaching in force; all None where there is none that fits the measurement."""
+def _bridge_verdict(
+    connection: sa.Connection, reading: dict[str, Any], time: int | None = None
+) -> dict[str, Any]:
+    """By the teaching in force then, or now; all None where there is none that fits the measurement."""
     from pipeline.analysis.bridge_teaching import BridgeVerdict, Teaching
 
-    found, now = BridgeVerdict(), now_micros()
+    found, now = BridgeVerdict(), time or now_micros()
     taught = baseline_history(connection, reading["characteristic"], "bridge")
     held = [row for row in taught if row.holds_from is None or row.holds_from <= now]
-    if held and reading["value"] is not None:
+    if held and reading.get("id") in held[-1].model.get("taught_on", ()):
+        found = BridgeVerdict("teaching")
+    elif held and reading["value"] is not None:
         with contextlib.suppress(GaugelineError):
             (found,) = Teaching.from_json(held[-1].model).judge([reading["components"] or {}])
-    return {"verdict": found.verdict, "fault": found.fault, "estimate": found.estimate}
+    return {
+        "verdict": found.verdict,
+        "fault": found.fault,
+        "estimate": found.estimate,
+        "estimate_unit": found.estimate_unit,
+        "distance": found.distance,
+        "distance_limit": found.limit,
+    }

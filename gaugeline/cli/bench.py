@@ -83,6 +83,25 @@ def trigger(
     show(workshop(folder).trigger(instrument), columns, as_json)
 
 
+@commands.command(context_settings={"ignore_unknown_options": True})  # so that -0,5 is a value
+def enter(
+    characteristic: Annotated[str, typer.Argument(metavar="NAME")],
+    value: Annotated[str, typer.Argument(help="In its unit, with a decimal comma or point.")],
+    instrument: Annotated[str | None, typer.Option(metavar="NAME", help="Whose context it gets.")] = None,
+    folder: Folder = HERE,
+    as_json: Json = False,
+) -> None:
+    """Store a value from a tester with no port, and show the verdict.
+
+    Example: gaugeline enter hardness 62,5
+    """
+    reading = workshop(folder).enter(characteristic, value, instrument=instrument)
+    if as_json:
+        print_json(reading)
+    else:
+        write_table([reading], ("id", "characteristic", "value", "unit", "verdict", "note", "lot", "serial"))
+
+
 @commands.command()
 def void(
     reading: Annotated[int, typer.Argument(metavar="ID", help="The reading's id, as `query` shows it.")],

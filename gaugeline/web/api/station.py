@@ -1,0 +1,108 @@
+"""The workshop's status, and what an operator does at a station."""
+
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, ConfigDict, Field
+
+from gaugeline.web.glance import glance
+from gaugeline.web.site import TheSite
+from gaugeline.web.visitor import TheVisitor
+from pipeline.station_view import find_place, station_view
+
+router = APIRouter()
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class NewContext(_Body):
+    lot: str | None = None
+    serial: str | None = None
+    operator: str | None = None
+    instrument: str | None = None
+    characteristic: str | None = None
+    measure_next: str | None = Field(default=None, alias="next")
+    clear: bool = False
+
+
+class Trigger(_Body):
+    instrument: str | None = None
+
+
+class Void(_Body):
+    id: int
+    reason: str
+    by: str | None = None
+
+
+class Entry(_Body):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    characteristic: str
+    value: str
+    instrument: str | None = None
+    key: str | None = Field(default=None, max_length=200)
+
+
+class Teach(_Body):
+    characteristic: str
+    lot: str | None = None
+    start: str | None = Field(default=None, alias="from")
+    end: str | None = Field(default=None, alias="to")
+    false_reject_rate: float = 0.001
+
+
+@router.get("/status")
+def status(site: TheSite) -> dict[str, Any]:
+    """What `gaugeline status` knows, with each characteristic, the open alarms and the running cycles."""
+    return glance(site)
+
+
+@router.get("/station")
+def station(
+    site: TheSite, instrument: str | None = None, characteristic: str | None = None
+) -> dict[str, Any]:
+    """What the station of an instrument, or of a characteristic, shows."""
+    config = site.config
+    with site.reading() as connection:
+        return station_view(config, connection, find_place(config, instrument, characteristic))
+
+
+@router.get("/context")
+def context(site: TheSite, characteristic: str | None = None) -> dict[str, Any]:
+    """Each instrument's lot, serial and operator, and what it measures next."""
+    return site.shop.context(characteristic=characteristic)
+
+
+@router.post("/context")
+def set_context(site: TheSite, body: NewContext) -> dict[str, Any]:
+    """Set the lot, serial and operator that new readings get, or the next step of a sequence."""
+    return site.shop.context(**body.model_dump())
+
+
+@router.post("/trigger")
+def trigger(site: TheSite, body: Trigger) -> list[dict[str, Any]]:
+    """Measure now, and give the readings with their verdicts."""
+    return site.shop.trigger(body.instrument)
+
+
+@router.post("/void")
+def void(site: TheSite, visitor: TheVisitor, body: Void) -> dict[str, Any]:
+    """Withdraw a reading, with a reason."""
+    who = visitor.who(body.by and body.by.strip())
+    site.shop.void(body.id, reason=body.reason, by=who)
+    return {"id": body.id, "by": who}
+
+
+@router.post("/enter")
+def enter(site: TheSite, body: Entry) -> dict[str, Any]:
+    """Store a value typed by hand. A retry with the same `key` and value is not stored again."""
+    return site.shop.enter(body.characteristic, body.value, instrument=body.instrument, key=body.key)
+
+
+@router.post("/teach")
+def teach(site: TheSite, body: Teach) -> dict[str, Any]:
+    """Teach a bridge on stored measurements of good parts."""
+    return site.shop.teach(**body.model_dump())
