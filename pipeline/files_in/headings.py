@@ -16,7 +16,7 @@ _ROLES = {
     "characteristic": r"characteristic",
 }
 COUNTER = re.compile(r"(?i)#|(no|nr|id|index|row|scan|sample|subgroup|part|obs|observation|i|number)\.?")
-_TIME = re.compile(
+TIME_HEADING = re.compile(
     r"(time|timestamp|date|datetime|elapsed|seconds|minutes|hours|zeit|datum|uhrzeit)(?![a-z]).*"
     r"|(t|(run|test|rel\.?|relative)[ _]?time)[ _(\[/]+(ms|s|min|h)\W*"
 )
@@ -109,7 +109,7 @@ def _time_columns(source: object, columns: Sequence[str], cells: list[str], name
         return days + clocks
     if not dates and (parts := _calendar_columns(columns, clocks)):
         return parts
-    headed = [place for place in places if _TIME.fullmatch(columns[place].lower())]
+    headed = [place for place in places if TIME_HEADING.fullmatch(columns[place].lower())]
     found = dates or headed or clocks
     if len(found) > 1:
         names = ", ".join(columns[place] for place in found)

@@ -33,6 +33,7 @@ _EVENTS = re.compile(r"(?i)(event|message|comment|note|remark)s?")
 _START = re.compile(
     r"(?i)\b(?:start\w*|taken|began)\b.*?(\d{4}-\d\d-\d\d)(?: at |[ T])(\d\d:\d\d:\d\d)\s*(.*?)\.?$"
 )
+_CHANNELS = re.compile(r"(?i)(sensor|channel|probe|tag|feature|parameter|signal|variable)([ _]?name)?|name")
 _US_HOURS = {"Eastern": -5, "Central": -6, "Mountain": -7, "Pacific": -8}
 
 
@@ -46,6 +47,11 @@ class TableReadings:
             raise GaugelineError(f"{file} has a header but no rows.")
         first = [next(iter(each.filter(filled(each))[:1].to_pylist()), "") for each in head.cells]
         self._roles = label_columns(file, table.columns)
+        for place, heading in enumerate(table.columns):  # a long file that calls its channels otherwise
+            if _CHANNELS.fullmatch(heading) and first[place][:1].isalpha():
+                names = set(head.cells[place].unique().to_pylist()) - {""}
+                if len(names) > 1 and (heading.lower() != "name" or any(map(targets.known, names))):
+                    self._roles.setdefault("characteristic", place)
         self._times = time_columns(file, table.columns, first.__getitem__, options.time_column)
         taken = {*self._roles.values(), *self._times}
         self._values = value_columns(table, taken, targets, options, "characteristic" in self._roles)

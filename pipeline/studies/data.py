@@ -11,7 +11,7 @@ import pandas as pd
 from pipeline.analysis.arrays import Floats, Ints
 from pipeline.analysis.limits import Limits
 from pipeline.errors import GaugelineError
-from pipeline.files_in.headings import find_column, stem
+from pipeline.files_in.headings import TIME_HEADING, find_column, stem
 from pipeline.files_in.numbers import decimal_mark, mark_impossible, read_numbers
 from pipeline.files_in.table import BadCell, Texts, texts
 from pipeline.ingest import cells
@@ -27,7 +27,9 @@ _LABELS = re.compile(
 
 
 def _is_time(heading: str) -> bool:
-    return stem(heading).lower() in ("time", "date time", "elapsed", "elapsed time")
+    return stem(heading).lower() in ("time", "date time", "elapsed", "elapsed time") or bool(
+        TIME_HEADING.fullmatch(heading.lower())
+    )
 
 
 class Sample(NamedTuple):

@@ -107,3 +107,10 @@ def test_a_heading_that_is_only_a_unit_counts(shop):
     assert [row["value"] for row in shop.readings()] == [60.02, None, None, 100]
     with pytest.raises(GaugelineError, match='"HV" cannot be converted'):
         load(shop, "Hardness (HV10)\n600\n", characteristic="shaft")
+
+
+@pytest.mark.parametrize("heading", ["Sensor", "Name"])
+def test_the_channels_of_a_long_file_are_not_merged(shop, heading):
+    text = f"time,{heading},value\n2026-01-15 06:00,shaft,60.01\n2026-01-15 06:00,oven,560\n"
+    load(shop, text, characteristic="shaft")
+    assert [row["value"] for row in shop.readings()] == [60.01]
