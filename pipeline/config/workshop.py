@@ -18,9 +18,9 @@ from pipeline.config.backup import Backup
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.furnace import Furnace, Recipe, check_furnaces, read_recipe
 from pipeline.config.instrument import Instrument, check_shared_port, cold_junctions, read_instrument
-from pipeline.config.recipient import Recipient
+from pipeline.config.recipient import Recipient, read_recipient
 from pipeline.config.study import ReportStudy, read_study
-from pipeline.config.table import Cron, KeyMistake, Table, as_table, read_table, refuse_unknown
+from pipeline.config.table import Cron, KeyMistake, Table, read_table, refuse_unknown
 from pipeline.config.watched_folder import WatchedFolder
 from pipeline.config.web import Web
 from pipeline.errors import GaugelineError, suggest
@@ -225,7 +225,7 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
         read_table("backup", document.get("backup", {}), Backup),
         read_table("web", document.get("web", {}), Web),
         {
-            name: read_table(f"recipients.{name}", table, Recipient)
+            name: read_recipient(name, table, reports)
             for name, table in _named_tables(document, "recipients").items()
         },
     )
@@ -238,7 +238,8 @@ def _read(folder: Path, document: dict[str, Any]) -> Config:
 
 
 def _named_tables(document: dict[str, Any], section: str) -> dict[str, Any]:
-    tables = as_table(section, document.get(section, {}))
+    if not isinstance(tables := document.get(section, {}), dict):  # not repeated: it may hold a password
+        raise KeyMistake(section, f"must be a table of keys under a heading with a name: [{section}.NAME].")
     for name, table in tables.items():
         if not (0 < len(name) <= 100 and name.isprintable()):
             raise KeyMistake(f"{section}.{name!r}", "a name must be 1 to 100 printable characters.")

@@ -1,0 +1,100 @@
+"""What collectors and operators have stored, followed source by source. Imports are left out.
+
+On PostgreSQL the ids of several sources do not commit in order, but those of one source do.
+"""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from db.entries import OK
+from db.schema import Row, characteristics, events, readings, sources, voids
+from db.selection import Selection
+
+_LIVE = sources.c.kind != "import"
+_COLLECTOR = sources.c.kind == "collector"
+
+
+def live_total(connection: sa.Connection) -> int:
+    """Grows with every entry."""
+    return int(connection.scalar(sa.select(sa.func.sum(sources.c.next_seq)).where(_LIVE)) or 0)
+
+
+def last_typed_source(connection: sa.Connection, after_id: int, before: int) -> int:
+    """Each value that is typed by hand is a source of its own, which never grows."""
+    typed = _LIVE, ~_COLLECTOR, sources.c.id > after_id, sources.c.recorded_at < before
+    return connection.scalar(sa.select(sa.func.max(sources.c.id)).where(*typed)) or after_id
+
+
+def live_lengths(connection: sa.Connection, typed_after_id: int) -> dict[int, int]:
+    wanted = _LIVE, _COLLECTOR | (sources.c.id > typed_after_id)
+    find = sa.select(sources.c.id, sources.c.next_seq).where(*wanted).order_by(sources.c.id)
+    return {row.id: row.next_seq for row in connection.execute(find)}
+
+
+def first_seqs(connection: sa.Connection, since: int) -> dict[int, int]:
+    """By source, the number of its first reading from that time on."""
+    find = sa.select(readings.c.source_id, readings.c.seq).where(*Selection(start=since).conditions())
+    found: dict[int, int] = {}
+    for source, seq in connection.execute(find):  # with GROUP BY, the planner may walk the whole history
+        found[source] = min(seq, found.get(source, seq))
+    return found
+
+
+def arrived_readings(connection: sa.Connection, source: int, first: int, stop: int) -> list[Row]:
+    """The characteristic's `name`, the `id` and the `time`."""
+    find = sa.select(characteristics.c.name, readings.c.id, readings.c.time).join_from(
+        readings, characteristics, characteristics.c.id == readings.c.characteristic_id + 0
+    )
+    numbered = readings.c.source_id == source, readings.c.seq >= first, readings.c.seq < stop
+    return list(connection.execute(find.where(*numbered)))
+
+
+def last_live_time(connection: sa.Connection, selection: Selection) -> int | None:
+    live = (readings.c.source_id + 0).in_(sa.select(sources.c.id).where(_LIVE))
+    find = sa.select(readings.c.time).where(*selection.conditions(), live)
+    time: int | None = connection.scalar(find.order_by(readings.c.time.desc()).limit(1))
+    return time
+
+
+def time_back(connection: sa.Connection, name: str, end: int, count: int) -> int | None:
+    """The time from which there are `count` good readings before `end`; None if there are fewer."""
+    find = sa.select(readings.c.time).where(*Selection([name], end=end, status=OK).conditions())
+    time: int | None = connection.scalar(find.order_by(readings.c.time.desc()).offset(count - 1).limit(1))
+    return time
+
+
+def all_voided(connection: sa.Connection, ids: Sequence[int]) -> bool:
+    find = sa.select(sa.func.count()).select_from(voids).where(voids.c.reading_id.in_(ids))
+    return connection.scalar(find) == len(set(ids))
+
+
+def count_events(connection: sa.Connection) -> int:
+    return connection.execute(sa.select(sa.func.count()).select_from(events)).scalar_one()
+
+
+def last_event_ids(connection: sa.Connection, before: int | None = None) -> dict[int, int]:
+    """By source."""
+    find = sa.select(events.c.source_id, sa.func.max(events.c.id)).group_by(events.c.source_id)
+    rows = connection.execute(find if before is None else find.where(events.c.time < before))
+    return {row[0]: row[1] for row in rows}
+
+
+def arrived_events(connection: sa.Connection, source: int, after_id: int) -> list[Row]:
+    """With the name of the `pc`."""
+    find = sa.select(events, sources.c.name.label("pc")).join_from(events, sources)
+    find = find.where(_LIVE, events.c.source_id == source, events.c.id > after_id)
+    return list(connection.execute(find.order_by(events.c.id)))
+
+
+def kind_and_unit(connection: sa.Connection, name: str) -> Row:
+    find = sa.select(characteristics.c.kind, characteristics.c.unit).filter_by(name=name)
+    return connection.execute(find).one()
+
+
+def running_on(connection: sa.Connection, time: int) -> str | None:
+    """The PC of the collector that was last started before `time`, unless it had been stopped by then."""
+    find = sa.select(events.c.kind, sources.c.name).join_from(events, sources)
+    find = find.where(events.c.kind.in_(("started", "stopped")), events.c.time < time)
+    last = connection.execute(find.order_by(events.c.time.desc(), events.c.id.desc()).limit(1)).first()
+    return last.name if last and last.kind == "started" else None
