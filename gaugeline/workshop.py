@@ -20,6 +20,7 @@ from db.queries import Selection
 from db.times import to_micros
 from gaugeline.studies import analyze
 from pipeline import calibration, hand, history
+from pipeline.alarms import records
 from pipeline.config.workshop import load_config
 from pipeline.errors import GaugelineError
 from pipeline.history import Filters
@@ -356,6 +357,26 @@ class Workshop:
 
         with self._database() as database, database.reading() as connection:
             return lots_to_recall(self._config, connection, instrument)
+
+    def alarms(
+        self,
+        subject: str | None = None,
+        *,
+        start: When | None = None,
+        end: When | None = None,
+        open_only: bool = False,
+        most: int = 1000,
+    ) -> list[dict[str, Any]]:
+        """The newest `most`, oldest first. An alarm is open until it is acknowledged."""
+        with self._database() as database, database.reading() as connection:
+            return records.list_alarms(self._config, connection, subject, start, end, open_only, most)
+
+    def acknowledge(self, alarm_id: int, *, cause: str, action: str, by: str | None = None) -> dict[str, Any]:
+        """Put an alarm's cause and the action taken on record."""
+        with self._database() as database:
+            return records.acknowledge(
+                self._config, database, alarm_id, cause, action, by or getpass.getuser()
+            )
 
     def analyze(self, study: str, *arguments: Any, **options: Any) -> Any:
         """`gaugeline.analyze` on this workshop's readings."""

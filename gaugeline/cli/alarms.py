@@ -1,11 +1,10 @@
 """Commands for alarms and the outbox."""
 
-import getpass
 from typing import Annotated
 
 import typer
 
-from gaugeline.cli.options import HERE, End, Folder, Json, Start, config
+from gaugeline.cli.options import HERE, End, Folder, Json, Start, config, workshop
 from gaugeline.cli.output import print_json, say, show
 
 commands = typer.Typer()
@@ -28,11 +27,7 @@ def alarms(
 
     Example: gaugeline alarms --open
     """
-    from pipeline.alarms.records import list_alarms
-    from pipeline.store import open_database
-
-    with open_database(shop := config(folder)) as database, database.reading() as connection:
-        found = list_alarms(shop, connection, subject, start, end, open_only, most)
+    found = workshop(folder).alarms(subject, start=start, end=end, open_only=open_only, most=most)
     if len(found) == most:
         say(f"These are the newest {most:,}. Raise --most to see any others.")
     show(found, ("id", "began_at", "kind", "count", "text", "by", "cause", "action"), as_json)
@@ -51,11 +46,7 @@ def acknowledge(
 
     Example: gaugeline acknowledge 7 --cause "worn wheel" --action "dressed it"
     """
-    from pipeline.alarms import records
-    from pipeline.store import open_database
-
-    with open_database(shop := config(folder)) as database:
-        alarm = records.acknowledge(shop, database, alarm_id, cause, action, by or getpass.getuser())
+    alarm = workshop(folder).acknowledge(alarm_id, cause=cause, action=action, by=by)
     if as_json:
         print_json(alarm)
     else:

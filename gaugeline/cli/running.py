@@ -14,7 +14,7 @@ commands = typer.Typer()
 
 @commands.command()
 def up(folder: Folder = HERE) -> None:
-    """Collect readings and make the scheduled reports, until Ctrl-C.
+    """Collect, serve the page, raise alarms and make the scheduled reports, until Ctrl-C.
 
     Example: gaugeline up -w my-shop
     """
@@ -81,7 +81,7 @@ def status(folder: Folder = HERE, as_json: Json = False) -> None:
     collector = found["collector"]
     backlog = "unknown" if collector["backlog"] is None else collector["backlog"]
     print(f"\ncollector  {'running' if collector['running'] else 'stopped'}, backlog {backlog}")
-    print(f"schedules  {'running' if 'scheduler' in found['up']['services'] else 'stopped'}")
+    print(f"schedules  {'running' if found['schedules']['running'] else 'stopped'}")
     print(f"database   {harmless(found['database']['location'])}")
     if found["instruments"]:
         print()

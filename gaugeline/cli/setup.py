@@ -58,7 +58,7 @@ def check(folder: Folder = HERE, as_json: Json = False) -> None:
     if as_json:
         print_json(summary)
         return
-    for part in ("instruments", "characteristics", "furnaces", "recipes", "reports"):
+    for part in ("instruments", "characteristics", "furnaces", "recipes", "recipients", "reports"):
         if rows := summary[part]:
             write_table(rows, list(rows[0]))
             print()

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import logging
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator
 from pathlib import Path
@@ -18,7 +17,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from db.database import Database
 from db.errors import DatabaseError
 from gaugeline.workshop import Workshop
-from pipeline.config.workshop import FILE_NAME, Config, load_config
+from pipeline.config.following import FollowedConfig
+from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.store import open_database
 from pipeline.text import harmless
@@ -26,16 +26,14 @@ from pipeline.units import symbol
 
 _BEAT_SECONDS = 2
 
-log = logging.getLogger(__name__)
-
 
 class Site:
     def __init__(self, folder: Path, stopping: Callable[[], bool] = bool) -> None:
         self.folder = folder
         self.stopping = stopping
         self._lock = threading.Lock()
-        self._edited = self._edit_time()
-        self._current = load_config(folder), Workshop(folder)
+        self._followed = FollowedConfig(folder)
+        self._current = self._followed.current(), Workshop(folder)
         self._database: Database | None = None
         self.templates = Environment(
             loader=PackageLoader("gaugeline.web", encoding="utf-8"),
@@ -48,20 +46,10 @@ class Site:
             symbol=symbol, harmless=harmless, in_url=lambda text: quote(text, safe="")
         )
 
-    def _edit_time(self) -> int:
-        with contextlib.suppress(OSError):
-            return (self.folder / FILE_NAME).stat().st_mtime_ns
-        return 0
-
     def _fresh(self) -> tuple[Config, Workshop]:
-        """A file that has been edited into a mistake leaves the last good one in use."""
         with self._lock:
-            if (edited := self._edit_time()) != self._edited:
-                self._edited = edited
-                try:
-                    self._current, self._database = (load_config(self.folder), Workshop(self.folder)), None
-                except GaugelineError as error:
-                    log.warning("the page goes on with the config as it was: %s", error)
+            if (config := self._followed.current()) is not self._current[0]:
+                self._current, self._database = (config, Workshop(self.folder)), None
             return self._current
 
     @property

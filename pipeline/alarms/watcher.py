@@ -18,7 +18,8 @@ from pipeline.alarms.furnaces import look_at_furnaces
 from pipeline.alarms.instruments import look_at_instruments
 from pipeline.alarms.posting import post
 from pipeline.alarms.readings import look_at_readings
-from pipeline.config.workshop import FILE_NAME, Config, load_config
+from pipeline.config.following import FollowedConfig
+from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.store import open_database
 
@@ -41,35 +42,27 @@ class _Watcher:
     def __init__(self, folder: Path) -> None:
         self.stop = threading.Event()
         self.threads: dict[str, threading.Thread] = {}
-        self._file = folder / FILE_NAME
-        self._edited = self._edit_time()
-        self._config = load_config(folder)
+        self._followed = FollowedConfig(folder)
+        self._config = self._tried = self._followed.current()
         self._database: Database | None = None
         self._lock = threading.Lock()
         self._complaints: dict[str, str] = {}
 
-    def _edit_time(self) -> int:
-        with contextlib.suppress(OSError):
-            return self._file.stat().st_mtime_ns
-        return 0
-
     def _current(self) -> tuple[Config, Database]:
-        """A file that has been edited into a mistake leaves the last good one in use."""
         with self._lock:
             if self._database is None:
                 self._database = open_database(self._config, wait_seconds=5)
-            if (edited := self._edit_time()) != self._edited:
+            if (config := self._followed.current()) is not self._tried:
                 try:
-                    config = load_config(self._file.parent)
                     database = open_database(config, wait_seconds=5)
                 except DatabaseUnavailable:
                     raise
-                except (GaugelineError, DatabaseError, OSError) as error:
+                except (GaugelineError, DatabaseError) as error:
                     log.warning("alarms go on with the config as it was: %s", error)
                 else:
                     self._database.close()
                     self._config, self._database = config, database
-                self._edited = edited
+                self._tried = config
             return self._config, self._database
 
     def attempt(self, name: str, job: Job) -> bool:
@@ -90,9 +83,8 @@ class _Watcher:
         while not self.stop.is_set():
             began = time.monotonic()
             if not self.attempt(name, job):
-                self.stop.wait(
-                    max(seconds, min(time.monotonic() - began, 10))
-                )  # a dear look comes less often
+                # A dear look comes less often.
+                self.stop.wait(max(seconds, min(time.monotonic() - began, 10)))
 
     def start(self, name: str, work: Callable[[], object]) -> None:
         if name not in self.threads or not self.threads[name].is_alive():

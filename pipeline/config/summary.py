@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from db.database import describe
+from pipeline.alarms.sending import describe_recipients
 from pipeline.config.workshop import Config
 from pipeline.reports.windows import next_time
 from pipeline.store import database_url, definitions
@@ -38,6 +39,7 @@ def summarise(config: Config) -> dict[str, Any]:
             {"recipe": name, "cycles": [" + ".join(step.name for step in stage) for stage in each.stages]}
             for name, each in config.recipes.items()
         ],
+        "recipients": describe_recipients(config),
         "reports": [
             {
                 "report": name,

@@ -13,8 +13,10 @@ from pipeline.config.channel import Channel
 from pipeline.config.characteristic import AtTwenty, Characteristic
 from pipeline.config.furnace import Furnace, Recipe, Step
 from pipeline.config.instrument import InstrumentKeys
+from pipeline.config.recipient import Recipient
 from pipeline.config.study import StudyKeys
 from pipeline.config.watched_folder import WatchedFolder
+from pipeline.config.web import Web
 from pipeline.config.workshop import Report, WorkshopKeys, load_config
 from tests.shop import ROOT
 
@@ -44,6 +46,8 @@ def test_each_driver_and_config_key_is_documented():
         StudyKeys,
         AtTwenty,
         Backup,
+        Web,
+        Recipient,
         WatchedFolder,
         Furnace,
         Recipe,
