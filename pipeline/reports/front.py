@@ -13,6 +13,7 @@ from pipeline.version import VERSION
 
 _MOST_AT_THE_TOP = 12
 _MOST_IN_THE_OVERVIEW = 12
+_FIRST_OF_MANY = 6  # where the overview does not fit page one
 _MOST_NAMES = 10
 # Worst first. Each has a sign and a word, so that none depends on colour.
 STATUS_LABELS: dict[Status, str] = {
@@ -65,13 +66,18 @@ class Front:
     items_cut: str
     overview: Sequence[Entry]
     overleaf: Sequence[Entry]
-    overleaf_note: str
     alarms: Table | None
     small_print: str
 
     @property
     def entries(self) -> list[Entry]:
         return [*self.overview, *self.overleaf]
+
+    @property
+    def overleaf_note(self) -> str:
+        tally = Counter(STATUS_LABELS[entry.section.status] for entry in self.overleaf)
+        told = ", ".join(f"{count:,} {label}" for label, count in tally.items())
+        return f"The overview continues with {len(self.overleaf):,} more: {told}." if tally else ""
 
 
 def front_of(heading: Heading, sections: Sequence[Section]) -> Front:
@@ -83,9 +89,7 @@ def front_of(heading: Heading, sections: Sequence[Section]) -> Front:
     items = _attention(heading, entries)
     cut = set([item for item in items if item.may_be_cut][_MOST_AT_THE_TOP:])
     status, headline = _headline(sections, items)
-    overleaf = entries[_MOST_IN_THE_OVERVIEW:]
-    tally = Counter(STATUS_LABELS[entry.section.status] for entry in overleaf)
-    told = ", ".join(f"{count:,} {label}" for label, count in tally.items())
+    first = _FIRST_OF_MANY if long else len(entries)
     return Front(
         heading=heading,
         title=f"{heading.workshop}: {heading.report} report",
@@ -100,9 +104,8 @@ def front_of(heading: Heading, sections: Sequence[Section]) -> Front:
         items_cut=f"Not listed here: {counted(len(cut), 'more finding')}. The details give them."
         if cut
         else "",
-        overview=entries[:_MOST_IN_THE_OVERVIEW],
-        overleaf=overleaf,
-        overleaf_note=f"The other {len(overleaf):,} follow: {told}." if overleaf else "",
+        overview=entries[:first],
+        overleaf=entries[first:],
         alarms=alarms_table(heading.alarms, heading.zone),
         small_print="Act: parts are or may be bad. Watch: look into it. "
         f"Made {full_time(heading.made_at, heading.zone)} by Gaugeline {VERSION}. "

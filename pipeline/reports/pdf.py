@@ -1,9 +1,10 @@
 """A report as a PDF file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pipeline.reports.front import OVERVIEW_COLUMNS, STATUS_LABELS, Entry, Front
-from pipeline.reports.pdf_paper import BLACK, GAP, GREY, LEFT, WIDTH, Cell, Paper, Style, chart_height
+from pipeline.reports.pdf_paper import BLACK, BOTTOM, GAP, GREY, LEFT, WIDTH, Cell, Paper, Style, chart_height
 from pipeline.reports.section import Section, Status, Table
 
 _RED = "#b3261e"
@@ -19,6 +20,8 @@ _BODY, _BOLD, _TITLE = Style(), Style(bold=True), Style(11, bold=True)
 _CELL, _QUIET, _SMALL = Style(7.5), Style(7.5, colour=GREY), Style(6.8, colour=GREY)
 _BADGE = 22.0
 _FACTS_A_ROW = 5
+_OVERVIEW_WIDTHS = (32.0, 41.0, 15.0, 72.0)
+_AROUND_THE_OVERVIEW = 28.0  # its title and head, and the lines below it
 
 
 def render_pdf(front: Front) -> bytes:
@@ -26,7 +29,9 @@ def render_pdf(front: Front) -> bytes:
     paper.set_title(paper.legible(f"{front.title}, {front.window}"))
     paper.set_lang("en")
     paper.set_creation_date(front.heading.made_at)
-    _page_one(paper, front)
+    _top(paper, front)
+    front = _fitted(paper, front)
+    _rest_of_page_one(paper, front)
     paper.add_page()
     if front.overleaf:
         _title(paper, "Overview, continued")
@@ -39,7 +44,7 @@ def render_pdf(front: Front) -> bytes:
     return bytes(paper.output())
 
 
-def _page_one(paper: Paper, front: Front) -> None:
+def _top(paper: Paper, front: Front) -> None:
     paper.paragraph(front.title, Style(16, bold=True))
     paper.paragraph(front.window, Style(9, colour=GREY))
     paper.paragraph(front.simulated, Style(8, bold=True))
@@ -55,6 +60,18 @@ def _page_one(paper: Paper, front: Front) -> None:
     for item in front.items:
         _badged(paper, item.status, [Cell(item.name, 36, _BOLD), Cell(item.text, WIDTH - _BADGE - 36, _BODY)])
     paper.paragraph(front.items_cut, _QUIET)
+
+
+def _fitted(paper: Paper, front: Front) -> Front:
+    """With only so much of the overview on page one as there is room for."""
+    room, count = BOTTOM - paper.y - _AROUND_THE_OVERVIEW, 0
+    for entry in front.overview:
+        room -= paper.height_of(_overview_cells(entry)) + 1.5
+        count += room >= 0
+    return replace(front, overview=front.entries[:count], overleaf=front.entries[count:])
+
+
+def _rest_of_page_one(paper: Paper, front: Front) -> None:
     if front.overview:
         _title(paper, "Overview")
         _overview(paper, front.overview)
@@ -77,13 +94,15 @@ def _badged(paper: Paper, status: Status, cells: Sequence[Cell], after: float = 
     paper.put(STATUS_LABELS[status], LEFT + 1, top + 0.3, Style(6.5, True, "#ffffff" if loud else strong))
 
 
+def _overview_cells(entry: Entry) -> list[Cell]:
+    return list(map(Cell, entry.cells, _OVERVIEW_WIDTHS, (_CELL._replace(bold=True), _CELL, _CELL, _CELL)))
+
+
 def _overview(paper: Paper, entries: Sequence[Entry]) -> None:
-    widths, styles = (36, 44, 16, WIDTH - _BADGE - 96), (_CELL._replace(bold=True), _CELL, _CELL, _CELL)
-    head = [
-        Cell(name, width, _QUIET) for name, width in zip(OVERVIEW_COLUMNS, (_BADGE, *widths), strict=True)
-    ]
+    widths = (_BADGE, *_OVERVIEW_WIDTHS)
+    head = [Cell(name, width, _QUIET) for name, width in zip(OVERVIEW_COLUMNS, widths, strict=True)]
     for place, entry in enumerate(entries):
-        cells = list(map(Cell, entry.cells, widths, styles))
+        cells = _overview_cells(entry)
         if paper.need(paper.height_of(cells) + (1 if place else 6)) or not place:
             paper.row(head, after=0.5)
             paper.rule()

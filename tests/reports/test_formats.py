@@ -7,6 +7,7 @@ from datetime import timedelta
 import pytest
 from markdown_it import MarkdownIt
 from openpyxl import load_workbook
+from pydantic import TypeAdapter
 from pypdf import PdfReader
 
 from db.alarms import Alarm
@@ -103,10 +104,17 @@ def test_a_hundred_characteristics_leave_page_one_one_page():
     good, bad = tolerance.analyse(subjects.bores()), tolerance.analyse(subjects.worn_shafts())
     bad = replace(bad, pictures=(), tables=())
     found = pages(*(replace(bad if n < 15 else good, characteristic=f"size_{n:03}") for n in range(100)))
-    assert "The other 88 follow" in found[0]
+    assert "The overview continues with 94 more" in found[0]
     assert "Act: parts are or may be bad" in found[0]
     assert all(f"size_{n:03}" in " ".join(found) for n in range(100))
     assert len(found) <= 10
+
+
+def test_long_findings_push_the_overview_off_page_one():
+    findings = (Finding("act", "Much too large. " * 14),)
+    found = pages(*(Section(f"size_{n}", "x", "Bad. " * 30, {}, findings, 1) for n in range(12)))
+    assert "Act: parts are or may be bad" in found[0]
+    assert found[1].startswith("Overview, continued")
 
 
 def test_no_heading_is_stranded():
@@ -129,3 +137,8 @@ def test_what_a_lot_has_told_is_not_repeated_at_the_top():
     top, rest = words(page).split("Overview")
     assert "Lot 2407 fails." in top
     assert all(text in rest and text not in top for text in ("is soft", "at length"))
+
+
+def test_a_section_from_another_worker_gives_the_same_pdf():
+    section, wire = hardness.analyse(subjects.hardness_tests()), TypeAdapter(Section)
+    assert render_pdf(front(wire.validate_json(wire.dump_json(section)))) == render_pdf(front(section))
