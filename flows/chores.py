@@ -10,7 +10,7 @@ from pipeline.outcomes import BACKUP, import_job, note_outcome
 
 @flow(name="import-folder", persist_result=False)
 def import_folder(workshop: str, name: str) -> None:
-    from pipeline.ingest.watch import import_watched
+    from pipeline.importing.watch import import_watched
 
     folder = workshop_folder(workshop)
     with attended(folder, import_job(name)):
@@ -22,7 +22,7 @@ def import_folder(workshop: str, name: str) -> None:
 
 @flow(name="backup", persist_result=False)
 def back_up(workshop: str) -> None:
-    from pipeline.backup import scheduled_backup
+    from pipeline.backups.backup import scheduled_backup
 
     folder = workshop_folder(workshop)
     with attended(folder, BACKUP):

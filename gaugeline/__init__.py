@@ -28,7 +28,7 @@ from pipeline.version import VERSION as __version__  # noqa: E402
 if TYPE_CHECKING:
     from gaugeline.studies import analyze
     from gaugeline.workshop import Workshop
-    from pipeline.backup_restoring import restore
+    from pipeline.backups.restoring import restore
 
 __all__ = ["GaugelineError", "Workshop", "__version__", "analyze", "restore"]
 
@@ -36,7 +36,7 @@ __all__ = ["GaugelineError", "Workshop", "__version__", "analyze", "restore"]
 _HOMES = {
     "Workshop": "gaugeline.workshop",
     "analyze": "gaugeline.studies",
-    "restore": "pipeline.backup_restoring",
+    "restore": "pipeline.backups.restoring",
 }
 
 

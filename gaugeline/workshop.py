@@ -19,19 +19,20 @@ from db.loads import add_load
 from db.queries import Selection
 from db.times import to_micros
 from gaugeline.studies import analyze
-from pipeline import calibration, hand, history
+from pipeline import calibration, history
 from pipeline.alarms import records
+from pipeline.bench import hand
+from pipeline.bench.teaching import teach_bridge
+from pipeline.bench.verdicts import with_verdicts
 from pipeline.config.workshop import load_config
 from pipeline.errors import GaugelineError
 from pipeline.history import Filters
+from pipeline.importing.importer import ImportOptions, import_file
 from pipeline.ingest import sequences
 from pipeline.ingest.context import EVERY_INSTRUMENT, Context, ContextFile, clean_label
-from pipeline.ingest.importer import ImportOptions, import_file
 from pipeline.ingest.triggers import TriggerBox
 from pipeline.store import open_database, store_left_over
-from pipeline.teaching import teach_bridge
 from pipeline.times import When, parse_time
-from pipeline.verdicts import with_verdicts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -303,21 +304,21 @@ class Workshop:
 
     def imports(self) -> list[dict[str, Any]]:
         """Every import, oldest first, with its `id` and `state`."""
-        from pipeline.ingest.importer import list_imports
+        from pipeline.importing.importer import list_imports
 
         with self._database() as database:
             return list_imports(self._config, database)
 
     def void_import(self, import_id: int, *, reason: str, by: str | None = None) -> dict[str, Any]:
         """Withdraw all the readings of an import."""
-        from pipeline.ingest.importer import void_import
+        from pipeline.importing.importer import void_import
 
         with self._database() as database:
             return void_import(self._config, database, import_id, by or getpass.getuser(), reason)
 
     def backup(self, file: str | os.PathLike[str] | None = None) -> dict[str, Any]:
         """Write the whole workshop to one file, also while it is collecting."""
-        from pipeline.backup import backup
+        from pipeline.backups.backup import backup
 
         return backup(self._config, None if file is None else Path(file))
 
@@ -327,9 +328,9 @@ class Workshop:
         from pipeline.reports.make import make_now
 
         with self._database() as database:
-            file, window, sections = make_now(self._config, database, name, start, end)
+            _, window, sections = made = make_now(self._config, database, name, start, end)
         return {
-            "files": [str(file)],
+            "files": [str(file) for file in made.files],
             "from": window.start.astimezone(self._config.zone).isoformat(),
             "to": window.end.astimezone(self._config.zone).isoformat(),
             "readings": sum(section.count for section in sections),
@@ -343,7 +344,7 @@ class Workshop:
 
     def trace(self, name: str, *, lot: str | None = None) -> dict[str, Any]:
         """All that is known about a lot or a serial. `files` are its page and its certificate."""
-        from pipeline import trace
+        from pipeline.heat import trace
 
         with self._database() as database, database.reading() as connection:
             found = trace.find_trace(self._config, connection, name, lot)
@@ -353,7 +354,7 @@ class Workshop:
 
     def recall(self, instrument: str) -> list[dict[str, Any]]:
         """The lots that it measured between its last good calibration and a failed one."""
-        from pipeline.recall import lots_to_recall
+        from pipeline.heat.recall import lots_to_recall
 
         with self._database() as database, database.reading() as connection:
             return lots_to_recall(self._config, connection, instrument)

@@ -14,12 +14,12 @@ from filelock import FileLock, Timeout
 from pipeline.errors import GaugelineError
 
 
-def write_whole(file: Path, content: str, durable: bool = True) -> None:
+def write_whole(file: Path, content: str | bytes, durable: bool = True) -> None:
     """Readers find the old file or the new one, never a part."""
     draft = file.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
-            stream.write(content)
+        with draft.open("wb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
             if durable:
                 stream.flush()
                 os.fsync(stream.fileno())

@@ -9,6 +9,7 @@ from db.errors import DatabaseError
 from db.queries import Selection
 from db.times import SECOND, now_micros, to_micros
 from db.writes import source_lengths
+from pipeline.bench.latest import latest_rows
 from pipeline.calibration import list_calibrations
 from pipeline.config.workshop import Config
 from pipeline.files import is_held, read_json
@@ -21,7 +22,6 @@ from pipeline.ingest.sequences import next_in_sequences
 from pipeline.ingest.spool import SpoolReader, spool_files
 from pipeline.ingest.station import CONNECTED
 from pipeline.ingest.triggers import collector_lock
-from pipeline.latest import latest_rows
 from pipeline.outcomes import job_crons, last_outcome, report_job
 from pipeline.reports.schedule import next_window
 from pipeline.store import database_url, open_database

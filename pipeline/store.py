@@ -12,7 +12,7 @@ from db.errors import DatabaseError
 from db.schema import REVISION
 from db.times import to_micros
 from pipeline.analysis.limits import Limits
-from pipeline.backup_upgrading import upgrade, upgrade_meanwhile
+from pipeline.backups.upgrading import upgrade, upgrade_meanwhile
 from pipeline.config.workshop import FILE_NAME, Config
 from pipeline.errors import GaugelineError
 from pipeline.files import is_held

@@ -34,7 +34,7 @@ def backup(
 
     Example: gaugeline backup E:/shop.zip
     """
-    from pipeline.backup import backup
+    from pipeline.backups.backup import backup
 
     _show(backup(config(folder), file), as_json)
 
@@ -53,7 +53,7 @@ def restore(
 
     Example: gaugeline restore E:/shop.zip -w new-shop
     """
-    from pipeline import backup_restoring as restoring
+    from pipeline.backups import restoring
 
     _show(restoring.verify(file) if verify else restoring.restore(file, folder, database=database), as_json)
 
@@ -64,7 +64,7 @@ def move_to_postgresql(url: str, folder: Folder = HERE, as_json: Json = False) -
 
     Example: gaugeline move-to-postgresql postgresql://shop@server/gaugeline
     """
-    from pipeline.backup_moving import move_to_postgresql
+    from pipeline.backups.moving import move_to_postgresql
 
     result = move_to_postgresql(config(folder), url)
     if as_json:

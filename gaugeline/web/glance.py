@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from db.errors import DatabaseError
 from gaugeline.web.site import Site
-from pipeline.overview import overview, running_cycles
+from pipeline.bench.overview import overview, running_cycles
 from pipeline.status import workshop_status
 
 SIGNS = {"act": "✕", "watch": "▲", "unknown": "○", "ok": "✓"}

@@ -5,8 +5,8 @@ from db.selection import Selection
 from db.times import SECOND, from_micros, to_micros
 from pipeline.alarms.episodes import Look
 from pipeline.alarms.temperatures import SETTLED
-from pipeline.cycles import Cycle, cycles_in
-from pipeline.recipes import band_text, judge_stage, minutes
+from pipeline.heat.cycles import Cycle, cycles_in
+from pipeline.heat.recipes import band_text, judge_stage, minutes
 from pipeline.reports.windows import Window
 from pipeline.reports.wording import as_written
 

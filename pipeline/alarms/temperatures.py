@@ -11,7 +11,7 @@ from pipeline.alarms.episodes import Look
 from pipeline.alarms.frames import Taken, rows_of
 from pipeline.analysis.temperature import gap_threshold
 from pipeline.config.characteristic import Characteristic
-from pipeline.recipes import minutes
+from pipeline.heat.recipes import minutes
 from pipeline.reports.gather import readings_frame
 from pipeline.reports.wording import as_written
 from pipeline.units import converter

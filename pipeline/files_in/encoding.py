@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from pipeline.errors import GaugelineError
-from pipeline.ingest.cells import unit_in
+from pipeline.files_in.cells import unit_in
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from pipeline.errors import GaugelineError, suggest
-from pipeline.ingest.cells import DAY_NUMBER, HALF_DAY, MONTH, unit_in
+from pipeline.files_in.cells import DAY_NUMBER, HALF_DAY, MONTH, unit_in
 
 SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 _ROLES = {

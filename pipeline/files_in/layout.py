@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import groupby
 
 from pipeline.errors import GaugelineError
+from pipeline.files_in.cells import FAULT_WORDS, MONTH, NARROW
 from pipeline.files_in.table import MOST_COLUMNS, Layout
-from pipeline.ingest.cells import FAULT_WORDS, MONTH, NARROW
 from pipeline.units import is_known
 
 Rows = list[list[str]]

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from pipeline.config.workshop import find_zone
 from pipeline.errors import GaugelineError
+from pipeline.files_in.cells import DATE_ORDERS, DAY_NUMBER, HALF_DAY, MONTH, MONTHS
 from pipeline.files_in.table import Array, BadCell, Texts, filled, flags, matches
-from pipeline.ingest.cells import DATE_ORDERS, DAY_NUMBER, HALF_DAY, MONTH, MONTHS
 
 SECOND = 1_000_000
 EXCEL_1970 = 25569

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.errors import GaugelineError
+from pipeline.files_in.cells import parse_value
 from pipeline.files_in.table import Array, BadCell, Texts, matches
-from pipeline.ingest.cells import parse_value
 
 _PLAIN = r"^[+-]?(\d+M?\d*|M\d+)([eE][+-]?\d{1,3})?$"
 _GROUPED = r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$"

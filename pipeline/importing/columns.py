@@ -3,11 +3,11 @@
 import re
 
 from pipeline.errors import GaugelineError
+from pipeline.files_in.cells import unit_after, unit_in, unit_or_name
 from pipeline.files_in.headings import COUNTER, find_column, plain, stem
 from pipeline.files_in.table import Table, Texts, matches
 from pipeline.importing.batch import Targets
-from pipeline.ingest.cells import unit_after, unit_in, unit_or_name
-from pipeline.ingest.importer import ImportOptions
+from pipeline.importing.importer import ImportOptions
 from pipeline.units import is_known, spell
 
 

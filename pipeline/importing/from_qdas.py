@@ -14,7 +14,7 @@ from pipeline.files_in.headings import find_column
 from pipeline.files_in.numbers import fault
 from pipeline.files_in.table import Array, texts
 from pipeline.importing.batch import LABELS, NO_TIME, Batch, Targets, batch_of, fingerprints, groups, labels
-from pipeline.ingest.importer import ImportOptions
+from pipeline.importing.importer import ImportOptions
 from pipeline.qdas.reader import read_qdas
 from pipeline.units import spell
 

@@ -23,7 +23,7 @@ from pipeline.files_in.opening import open_table
 from pipeline.files_in.table import Array, BadCell, Chunk, Texts, filled, flags, matches, texts
 from pipeline.importing.batch import LABELS, NO_TIME, Batch, Targets, batch_of, fingerprints, groups, labels
 from pipeline.importing.columns import setting, unit_of_column, value_columns
-from pipeline.ingest.importer import ImportOptions
+from pipeline.importing.importer import ImportOptions
 from pipeline.units import spell
 
 # A verdict on a real value, as opposed to the name of a fault.

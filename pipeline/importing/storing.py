@@ -25,9 +25,9 @@ from pipeline.files_in.table import LARGEST_FILE
 from pipeline.importing.batch import LABELS, NO_TIME, Batch, Readings, Target, Targets
 from pipeline.importing.from_qdas import QdasReadings
 from pipeline.importing.from_table import TableReadings
+from pipeline.importing.importer import ImportOptions, TryAgain
 from pipeline.importing.repeats import INSTRUMENT, Repeats
 from pipeline.importing.staging import Staged, numbers
-from pipeline.ingest.importer import ImportOptions, TryAgain
 from pipeline.ingest.triggers import collector_lock
 from pipeline.qdas.reader import is_qdas
 from pipeline.times import local_text

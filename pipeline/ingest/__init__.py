@@ -1,1 +1,1 @@
-"""Ways in for readings: the collector with its spool, and file import."""
+"""The collector: from ports through the spool to the database."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 from pathlib import Path
 
 from pipeline.files import write_whole
@@ -40,7 +39,7 @@ class Rendered:
                 file.unlink(missing_ok=True)
             try:
                 if ending in self._companions:
-                    _write_bytes(file, self._companions[ending])
+                    write_whole(file, self._companions[ending])
             except OSError as error:
                 self._note(ending, error)
                 self._page = render_report(self._front, self._missing)
@@ -68,15 +67,3 @@ def _render(front: Front, ending: str) -> bytes:
     from pipeline.reports.xlsx import render_xlsx
 
     return render_xlsx(front)
-
-
-def _write_bytes(file: Path, content: bytes) -> None:
-    draft = file.with_name(f".{file.name}.tmp")
-    try:
-        with draft.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(draft, file)
-    finally:
-        draft.unlink(missing_ok=True)

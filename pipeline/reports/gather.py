@@ -21,7 +21,7 @@ from pipeline.analysis.chart_terms import LONGEST_PATTERN
 from pipeline.config.characteristic import Characteristic
 from pipeline.config.frozen_limits import BASELINE_KIND
 from pipeline.config.workshop import Config
-from pipeline.recall import lots_to_recall
+from pipeline.heat.recall import lots_to_recall
 from pipeline.reports.at_twenty import corrected
 from pipeline.reports.subject import Baseline, Heading, InstrumentNote, Subject
 from pipeline.reports.windows import Window

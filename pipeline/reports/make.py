@@ -16,7 +16,7 @@ from db.alarms import select_alarms
 from db.database import Database
 from db.errors import DatabaseUnavailable
 from db.times import from_micros, to_micros
-from pipeline.bridge_verdicts import stored_waveform
+from pipeline.bench.bridge_verdicts import stored_waveform
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.ingest.replay import store_spooled

@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.analysis.bridge import teach
 from pipeline.analysis.bridge_faults import teach_faults
 from pipeline.analysis.bridge_teaching import BridgeVerdict, Teaching
-from pipeline.bridge_verdicts import stored_waveform, verdicts_by
+from pipeline.bench.bridge_verdicts import stored_waveform, verdicts_by
 from pipeline.errors import GaugelineError
 from pipeline.reports import common
 from pipeline.reports.section import NO_READINGS, Finding, Picture, Row, Section

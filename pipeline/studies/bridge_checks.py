@@ -9,7 +9,7 @@ from db.times import to_micros
 from pipeline.analysis import bridge_checks
 from pipeline.analysis.bridge import BridgeModel, signature_table, teach
 from pipeline.analysis.bridge_checks import Drift, SimulatedRate
-from pipeline.bridge_verdicts import signatures_of
+from pipeline.bench.bridge_verdicts import signatures_of
 from pipeline.errors import GaugelineError
 from pipeline.reports import common
 from pipeline.reports.gather import readings_frame

@@ -8,6 +8,7 @@ from pipeline.analysis.arrays import Floats
 from pipeline.analysis.bridge import BridgeModel
 from pipeline.analysis.bridge_estimate import Estimator, Fit, fit
 from pipeline.analysis.bridge_teaching import estimator_as_json
+from pipeline.bench.teaching import extend_teaching
 from pipeline.errors import GaugelineError
 from pipeline.reports import common
 from pipeline.reports.section import Finding, Picture, Row, Section
@@ -22,7 +23,6 @@ from pipeline.studies.bridge_signatures import (
 from pipeline.studies.data import Data
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.options.bridge import EstimateStudy
-from pipeline.teaching import extend_teaching
 
 _METHOD = (
     "Least squares on the components. Errors are root mean square, on parts that the fit had not seen. "

@@ -9,7 +9,7 @@ import numpy as np
 from drivers.protocols.harmonics import harmonic, whole_cycles
 from pipeline.analysis.arrays import Floats
 from pipeline.analysis.bridge_loop import integral, loop_figures
-from pipeline.bridge_verdicts import stored_waveform
+from pipeline.bench.bridge_verdicts import stored_waveform
 from pipeline.errors import GaugelineError
 from pipeline.reports import common
 from pipeline.reports.section import Finding, Picture, Row, Section, Table

@@ -7,14 +7,14 @@ from db.times import now_micros, to_micros
 from pipeline.analysis.bridge import BridgeModel, distances
 from pipeline.analysis.bridge_faults import UNKNOWN, named_when_left_out, teach_faults
 from pipeline.analysis.bridge_teaching import Teaching, faults_as_json
-from pipeline.bridge_verdicts import signatures_of
+from pipeline.bench.bridge_verdicts import signatures_of
+from pipeline.bench.teaching import extend_teaching
 from pipeline.errors import GaugelineError
 from pipeline.reports.section import Finding, Picture, Row, Section, Table
 from pipeline.reports.wording import ABSENT, counted
 from pipeline.studies.bridge_signatures import require_bridge, whole
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.options.bridge import TeachFaultsStudy, TeachingsStudy
-from pipeline.teaching import extend_teaching
 from pipeline.times import local_text
 from pipeline.version import VERSION
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pipeline.bridge_verdicts import signatures_of
+from pipeline.bench.bridge_verdicts import signatures_of
 from pipeline.errors import GaugelineError, suggest
 from pipeline.studies.data import Data
 from pipeline.studies.inputs import Inputs

@@ -14,10 +14,10 @@ from pipeline.analysis.temperature import gap_threshold
 from pipeline.config.furnace import Furnace, Recipe, Step
 from pipeline.config.table import read_table
 from pipeline.config.workshop import FILE_NAME
-from pipeline.cycle import Cycle, judged
-from pipeline.cycles import cycles_of_trace, to_celsius
 from pipeline.errors import GaugelineError
-from pipeline.ingest import cells
+from pipeline.files_in import cells
+from pipeline.heat.cycle import Cycle, judged
+from pipeline.heat.cycles import cycles_of_trace, to_celsius
 from pipeline.reports.section import Section
 from pipeline.reports.sections.cycles import cycles_section, furnace_section
 from pipeline.reports.windows import Window

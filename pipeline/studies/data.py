@@ -11,10 +11,10 @@ import pandas as pd
 from pipeline.analysis.arrays import Floats, Ints
 from pipeline.analysis.limits import Limits
 from pipeline.errors import GaugelineError
+from pipeline.files_in import cells
 from pipeline.files_in.headings import TIME_HEADING, find_column, stem
 from pipeline.files_in.numbers import decimal_mark, mark_impossible, read_numbers
 from pipeline.files_in.table import BadCell, Texts, texts
-from pipeline.ingest import cells
 from pipeline.reports import common
 from pipeline.reports.subject import Subject
 from pipeline.version import VERSION

@@ -63,7 +63,7 @@ def points_for(options: TemperingStudy, inputs: Inputs) -> Points:
 def _stored(recipe: str, asked: float | None, options: TemperingStudy, inputs: Inputs) -> Points:
     from db import queries
     from db.times import from_micros
-    from pipeline.prediction import HISTORY, Predictor
+    from pipeline.heat.prediction import HISTORY, Predictor
 
     config = inputs.config
     if (wanted := config.recipe(recipe).hardness) is None:

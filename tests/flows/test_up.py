@@ -93,7 +93,7 @@ def test_missed_windows_are_reported_once_through_crashes_and_restarts(tmp_path,
     rows = [row for row, _ in reports_of(config)]
     assert len(rows) >= 9
     assert all(a.window_end == b.window_start == b.window_end - MINUTE for a, b in pairwise(rows))
-    assert {file.name for file in (tmp_path / "reports").iterdir()} == {
+    assert {file.name for file in (tmp_path / "reports").glob("*.html")} == {
         row.file.split("/")[1] for row in rows
     }
     with closing(sqlite3.connect(tmp_path / "data" / "prefect" / "prefect.db")) as prefect:

@@ -24,7 +24,7 @@ from db.errors import DatabaseUnavailable
 from db.schema import REVISION
 from db.times import SECOND, to_micros
 from gaugeline import Workshop
-from pipeline.backup import backup
+from pipeline.backups.backup import backup
 from pipeline.config.workshop import load_config
 from pipeline.ingest.collector import Collector
 from pipeline.reports.schedule import begin_schedules

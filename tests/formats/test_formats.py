@@ -14,7 +14,7 @@ from db.reports import latest_reports, reported_until, results_of
 from db.times import to_micros
 from gaugeline import Workshop
 from pipeline.analysis.bridge_teaching import Teaching
-from pipeline.backup_restoring import restore
+from pipeline.backups.restoring import restore
 from pipeline.config.workshop import load_config
 from pipeline.store import open_database
 

@@ -22,11 +22,12 @@ from db.database import Database, migrate
 from db.entries import Reading, Source
 from db.errors import DatabaseUnavailable
 from gaugeline import GaugelineError, Workshop
-from pipeline import backup_archive, backup_writing
-from pipeline.backup import backup, scheduled_backup
-from pipeline.backup_archive import DATABASE, MANIFEST
-from pipeline.backup_moving import move_to_postgresql
-from pipeline.backup_restoring import _database_in, _with_database, restore, verify
+from pipeline.backups import archive as backup_archive
+from pipeline.backups import writing as backup_writing
+from pipeline.backups.archive import DATABASE, MANIFEST
+from pipeline.backups.backup import backup, scheduled_backup
+from pipeline.backups.moving import move_to_postgresql
+from pipeline.backups.restoring import _database_in, _with_database, restore, verify
 from pipeline.config.workshop import load_config
 from pipeline.files import sole_holder
 from pipeline.ingest.collector import Collector

@@ -15,8 +15,8 @@ from pipeline.files_in import moments, text_file, workbook
 from pipeline.files_in.numbers import read_numbers
 from pipeline.files_in.table import texts
 from pipeline.importing import repeats, storing
-from pipeline.ingest.importer import list_imports, void_import
-from pipeline.ingest.watch import import_watched
+from pipeline.importing.importer import list_imports, void_import
+from pipeline.importing.watch import import_watched
 from pipeline.store import open_database
 from pipeline.studies.inputs import Inputs
 from pipeline.studies.study import Timed

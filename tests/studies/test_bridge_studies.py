@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaugeline import GaugelineError, Workshop, analyze
+from pipeline.bench.verdicts import _bridge_verdict
 from pipeline.config.workshop import load_config
 from pipeline.store import open_database
-from pipeline.verdicts import _bridge_verdict
 from tests.shared import shared_file
 from tests.shop import as_json, store, write_config
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from gaugeline import GaugelineError, Workshop, analyze
 from pipeline.analysis.load_sensors import together
 from pipeline.config.furnace import Step
-from pipeline.cycles import cycles_in, cycles_of_lot, lot_verdict
-from pipeline.recipes import Edges, judge_stage
+from pipeline.heat.cycles import cycles_in, cycles_of_lot, lot_verdict
+from pipeline.heat.recipes import Edges, judge_stage
 from pipeline.reports.windows import Window
 from pipeline.store import open_database
 from tests.shop import ROOT, as_json, store, write_config

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gaugeline import GaugelineError, analyze
 from pipeline.analysis.tempering import accumulated, fit_curve
-from pipeline.prediction import Predictor, predict_lot
+from pipeline.heat.prediction import Predictor
 from pipeline.store import open_database
 from tests.shared import shared_file
 from tests.shop import store, write_config
@@ -135,12 +135,12 @@ def test_a_lot_is_predicted_from_earlier_lots_only(tmp_path):
         assert found.parameter == pytest.approx(true_parameter(40), abs=3)
         assert found.low < found.value < found.high
         assert found.value == pytest.approx(true_hardness(40), abs=0.01)
-        assert predict_lot(config, connection, "L7", START + timedelta(days=7, hours=11)) == found
+        assert Predictor(config, connection, START + timedelta(days=7, hours=11)).predict("L7") == found
         for lot, words in {"L2": "needs 4", "L5": "fault", "L9": "less than any", "X": "No temper"}.items():
             refused = predictor.predict(lot)
             assert refused.value is None
             assert words in refused.reason
-        midway = predict_lot(config, connection, "L7", START + timedelta(days=7, minutes=170))
+        midway = Predictor(config, connection, START + timedelta(days=7, minutes=170)).predict("L7")
         assert "1 of its 2" in midway.reason
     assert analyze("tempering", "hss", lot="L7", workshop=tmp_path)["prediction"]["value"] == found.value
     assert analyze("tempering", "h", workshop=tmp_path)["count"] == 9

@@ -149,7 +149,7 @@ def series(
 @router.get("/trace")
 def trace(site: TheSite, name: TraceName, lot: TraceLot = "") -> dict[str, Any]:
     """All that is known about a lot or a serial."""
-    from pipeline.trace import find_trace, trace_result
+    from pipeline.heat.trace import find_trace, trace_result
 
     with site.reading() as connection:
         return trace_result(find_trace(site.config, connection, name, lot or None))

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from gaugeline.web.glance import glance
 from gaugeline.web.site import TheSite
 from gaugeline.web.visitor import TheVisitor
-from pipeline.station_view import find_place, station_view
+from pipeline.bench.station_view import find_place, station_view
 
 router = APIRouter()
 

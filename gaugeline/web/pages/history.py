@@ -65,7 +65,7 @@ def reading(request: Request, site: TheSite, reading_id: api.ReadingId) -> HTMLR
 def trace(
     site: TheSite, name: api.TraceName, lot: api.TraceLot = "", certificate: bool = False
 ) -> HTMLResponse:
-    from pipeline.trace import find_trace, trace_page
+    from pipeline.heat.trace import find_trace, trace_page
 
     config = site.config
     with site.reading() as connection:

@@ -14,8 +14,8 @@ from gaugeline.web.api.station import station
 from gaugeline.web.glance import WORDS
 from gaugeline.web.running_chart import running_chart
 from gaugeline.web.site import Site, TheSite
-from pipeline.latest import change_marks
-from pipeline.station_view import find_place, next_steps
+from pipeline.bench.latest import change_marks
+from pipeline.bench.station_view import find_place, next_steps
 
 router = APIRouter()
 _LOOK_SECONDS = 0.1
@@ -83,7 +83,7 @@ def station_live(
 
 @functools.lru_cache(8)
 def _loop(site: Site, name: str, reading: int, taken: datetime) -> str:
-    from pipeline.bridge_verdicts import stored_waveform
+    from pipeline.bench.bridge_verdicts import stored_waveform
     from pipeline.reports.bridge_pictures import loop_picture
 
     if (waveform := stored_waveform(site.database, name, reading, taken)) is None:

@@ -12,7 +12,7 @@ import pandas as pd
 from db.alarms import Alarm
 from pipeline.analysis.arrays import Flags, Floats
 from pipeline.analysis.bridge import BridgeModel
-from pipeline.bridge_verdicts import BridgeVerdict, holding, verdicts_by
+from pipeline.bench.bridge_verdicts import BridgeVerdict, holding, verdicts_by
 from pipeline.reports import common
 from pipeline.reports.alarms import at_readings
 from pipeline.reports.section import Finding, Picture, Row, Section, Table

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.analysis.arrays import runs
-from pipeline.cycle import Cycle
-from pipeline.recipes import extreme, minutes
+from pipeline.heat.cycle import Cycle
+from pipeline.heat.recipes import extreme, minutes
 from pipeline.reports import drawing
 from pipeline.reports.alarms import Marks, draw_marks
 from pipeline.reports.section import Picture

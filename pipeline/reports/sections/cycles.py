@@ -16,8 +16,8 @@ from db.loads import loads_between
 from db.queries import Selection
 from db.times import SECOND, from_micros, to_micros
 from pipeline.config.workshop import Config
-from pipeline.cycles import Cycle, cycles_in
-from pipeline.recipes import Departure, JudgedStep, band_text, worst
+from pipeline.heat.cycles import Cycle, cycles_in
+from pipeline.heat.recipes import Departure, JudgedStep, band_text, worst
 from pipeline.reports import common
 from pipeline.reports.alarms import Marks
 from pipeline.reports.section import NO_READINGS, Finding, Picture, Row, Section, Table

@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from db import queries
 from db.times import to_micros
 from pipeline.config.workshop import Config
-from pipeline.cycles import cycles_in
-from pipeline.lots import Check, Lot, LotReader
+from pipeline.heat.cycles import cycles_in
+from pipeline.heat.lots import Check, Lot, LotReader
 from pipeline.reports import common
 from pipeline.reports.section import Finding, Row, Section, Table
 from pipeline.reports.windows import Window
@@ -41,7 +41,7 @@ def lots_section(config: Config, connection: sa.Connection, window: Window) -> S
     measured = queries.lots_in(connection, queries.Selection(inspected, start, end)) if inspected else []
     names = list(dict.fromkeys([*treated, *(row.lot for row in measured)]))
     reader = LotReader(config, connection, window.end)
-    lots = [lot for name in names[:MOST_LOTS] if (lot := reader.read(name)).cycles]
+    lots = [lot for name in names[:MOST_LOTS] if (lot := reader.read(name)).treatment]
     found = [finding for lot in lots for finding in lot_findings(lot)]
     verdicts = [lot.verdict for lot in lots]
     words = {"fails": "failing", "not proven": "not proven", "conforms": "conforming"}

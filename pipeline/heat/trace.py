@@ -16,10 +16,10 @@ from db.times import from_micros, to_micros
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import write_whole
+from pipeline.heat.lot_treatment import soak_sensors
+from pipeline.heat.lots import Check, Lot, LotReader
+from pipeline.heat.recall import doubtful_spans
 from pipeline.ingest.calibrating import in_force
-from pipeline.lot_treatment import soak_sensors
-from pipeline.lots import Check, Lot, LotReader
-from pipeline.recall import doubtful_spans
 from pipeline.reports.gather import gather_subject, readings_frame
 from pipeline.reports.make import section_of
 from pipeline.reports.render import render_trace

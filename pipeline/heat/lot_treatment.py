@@ -13,8 +13,8 @@ from pipeline.analysis.conformance import Side
 from pipeline.analysis.soak import judge_loads
 from pipeline.analysis.temperature import gap_threshold, make_trace
 from pipeline.config.workshop import Config
-from pipeline.cycle import Cycle
-from pipeline.recipes import Departure, Verdict, minutes
+from pipeline.heat.cycle import Cycle
+from pipeline.heat.recipes import Departure, Verdict, minutes
 from pipeline.reports import common
 from pipeline.reports.gather import readings_frame
 from pipeline.reports.wording import as_written, with_unit

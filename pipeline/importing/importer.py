@@ -9,7 +9,7 @@ from db import imports
 from db.database import Database
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
-from pipeline.ingest.cells import DATE_ORDERS
+from pipeline.files_in.cells import DATE_ORDERS
 from pipeline.ingest.context import clean_label
 from pipeline.times import When, local_text
 

@@ -11,18 +11,18 @@ from db.deliveries import all_deliveries
 from db.queries import Selection
 from db.schema import Row
 from db.times import SECOND, now_micros
+from pipeline.bench.hand import HAND, context_holder
+from pipeline.bench.latest import latest_rows, stray_after
+from pipeline.bench.overview import alarm_as_dict
+from pipeline.bench.standing import standing
 from pipeline.config.instrument import Instrument
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import read_json
-from pipeline.hand import HAND, context_holder
 from pipeline.ingest.collector import HEALTH_FILE
 from pipeline.ingest.context import ContextFile
 from pipeline.ingest.sequences import next_in_sequences
 from pipeline.ingest.station import CONNECTED
-from pipeline.latest import latest_rows, stray_after
-from pipeline.overview import alarm_as_dict
-from pipeline.standing import standing
 from pipeline.status import delivered_health
 from pipeline.times import local_text
 

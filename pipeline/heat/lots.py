@@ -12,12 +12,12 @@ from db import queries
 from db.queries import Selection
 from db.times import to_micros
 from pipeline.analysis.limits import Limits
-from pipeline.bridge_verdicts import bridge_verdicts
+from pipeline.bench.bridge_verdicts import bridge_verdicts
 from pipeline.config.workshop import Config
-from pipeline.cycles import Cycle, cycles_of_lot, lot_verdict
-from pipeline.lot_treatment import plain_soaks, soak_sensors, unseen_loads
-from pipeline.prediction import Prediction, Predictor
-from pipeline.recipes import Verdict, worst
+from pipeline.heat.cycles import Cycle, cycles_of_lot, lot_verdict
+from pipeline.heat.lot_treatment import plain_soaks, soak_sensors, unseen_loads
+from pipeline.heat.prediction import Prediction, Predictor
+from pipeline.heat.recipes import Verdict, worst
 from pipeline.reports import common
 from pipeline.reports.gather import readings_frame
 from pipeline.reports.sections import hardness

@@ -9,10 +9,10 @@ from db.alarms import Alarm, select_alarms
 from db.queries import Selection
 from db.reports import latest_reports
 from db.times import to_micros
+from pipeline.bench.latest import latest_rows
+from pipeline.bench.standing import STATES, standing, unread
 from pipeline.config.workshop import Config
 from pipeline.ingest.station import CONNECTED
-from pipeline.latest import latest_rows
-from pipeline.standing import STATES, standing, unread
 from pipeline.times import local_text
 
 
@@ -26,7 +26,7 @@ def alarm_as_dict(config: Config, alarm: Alarm) -> dict[str, Any]:
 def running_cycles(config: Config, connection: sa.Connection) -> list[dict[str, Any]]:
     if not config.furnaces:
         return []
-    from pipeline.cycles import cycles_in
+    from pipeline.heat.cycles import cycles_in
     from pipeline.reports.windows import Window
 
     now = datetime.now(UTC)

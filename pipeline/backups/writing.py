@@ -10,8 +10,8 @@ from pathlib import Path
 from db.copying import snapshot, snapshot_bytes
 from db.database import Database
 from db.errors import DatabaseError
-from pipeline import backup_archive as archives
-from pipeline.backup_archive import DATABASE, MANIFEST, Manifest, Member
+from pipeline.backups import archive as archives
+from pipeline.backups.archive import DATABASE, MANIFEST, Manifest, Member
 from pipeline.config.workshop import FILE_NAME, Config
 from pipeline.errors import GaugelineError
 from pipeline.ingest.replay import spool_folder

@@ -15,10 +15,10 @@ from db.schema import readings, sources
 from db.times import now_micros
 from db.writes import Writer
 from pipeline import history
+from pipeline.bench.verdicts import judge
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.ingest.context import ContextFile
-from pipeline.verdicts import judge
 
 HAND = "hand"  # as a reading's instrument; its channel is the instrument at whose station it was typed
 _NUMBER = re.compile(r"[+-]?([0-9]{1,12}([.,][0-9]{1,12})?|[.,][0-9]{1,12})")

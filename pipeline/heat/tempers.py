@@ -9,8 +9,8 @@ import numpy as np
 from pipeline.analysis.arrays import Floats
 from pipeline.analysis.tempering import CONSTANT, HARDENS_ABOVE, accumulated
 from pipeline.config.furnace import Recipe
-from pipeline.cycles import Cycle
 from pipeline.errors import GaugelineError
+from pipeline.heat.cycles import Cycle
 
 _WARM = 80.0  # °C, below which nothing is tempered
 _NEAR = 30.0  # K

@@ -8,7 +8,7 @@ from typing import Any
 from db.copying import check_integrity, copy_database
 from db.database import Database, describe, migrate, parse_url
 from db.errors import DatabaseError, DatabaseUnavailable
-from pipeline.backup_restoring import refuse_running
+from pipeline.backups.restoring import refuse_running
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import sole_holder

@@ -12,9 +12,9 @@ from db.times import from_micros, to_micros
 from pipeline.analysis.hardness_parts import parts_of
 from pipeline.analysis.tempering import CONSTANT, FEWEST_POINTS, fit_curve
 from pipeline.config.workshop import Config
-from pipeline.cycles import Cycle, cycles_in, cycles_of_lot
+from pipeline.heat.cycles import Cycle, cycles_in, cycles_of_lot
+from pipeline.heat.tempers import Tempering, tempering_of
 from pipeline.reports.windows import Window
-from pipeline.tempers import Tempering, tempering_of
 
 MOST_LOTS = 60
 HISTORY = timedelta(days=180)
@@ -155,10 +155,3 @@ class Predictor:
                     for lot in cycle.lots if cycle.closed else ():
                         by_lot.setdefault(lot, []).append(cycle)
         return self._pieces[number]
-
-
-def predict_lot(
-    config: Config, connection: sa.Connection, lot: str, until: datetime | None = None
-) -> Prediction:
-    """For several lots, ask one Predictor."""
-    return Predictor(config, connection, until).predict(lot)

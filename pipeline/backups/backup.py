@@ -10,8 +10,8 @@ from typing import Any
 
 from db.database import Database
 from db.errors import DatabaseError
-from pipeline.backup_archive import is_backup
-from pipeline.backup_writing import write_backup
+from pipeline.backups.archive import is_backup
+from pipeline.backups.writing import write_backup
 from pipeline.config.workshop import Config
 from pipeline.errors import GaugelineError
 from pipeline.files import sole_holder, write_whole

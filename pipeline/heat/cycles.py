@@ -18,8 +18,8 @@ from pipeline.analysis.sensors import own_faults
 from pipeline.analysis.temperature import gap_threshold
 from pipeline.config.furnace import Furnace
 from pipeline.config.workshop import Config
-from pipeline.cycle import Cycle, judged, whole_verdict
-from pipeline.recipes import Edges, Verdict
+from pipeline.heat.cycle import Cycle, judged, whole_verdict
+from pipeline.heat.recipes import Edges, Verdict
 from pipeline.reports.windows import Window
 from pipeline.units import converter
 

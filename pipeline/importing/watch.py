@@ -10,7 +10,7 @@ from db.database import Database
 from pipeline.config.workshop import FILE_NAME, Config
 from pipeline.errors import GaugelineError, suggest
 from pipeline.files import read_json, sole_holder, write_whole
-from pipeline.ingest.importer import ImportOptions, TryAgain, import_file
+from pipeline.importing.importer import ImportOptions, TryAgain, import_file
 from pipeline.store import database_url, open_database
 
 # A last line without an end may be half written. It counts once the file has rested this long.

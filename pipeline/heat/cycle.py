@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.analysis.arrays import Floats
 from pipeline.analysis.load_sensors import Sensors
 from pipeline.config.furnace import Recipe, Step
-from pipeline.recipes import (
+from pipeline.heat.recipes import (
     Departure,
     Edges,
     JudgedStep,

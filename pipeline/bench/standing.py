@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from db.schema import Row
 from db.times import SECOND, now_micros
 from pipeline.analysis.limits import Limits
+from pipeline.bench.verdicts import judge
 from pipeline.config.workshop import Config
 from pipeline.history import reading_as_dict
 from pipeline.reports.wording import limits_text, number
 from pipeline.store import limits_at
 from pipeline.units import exact
-from pipeline.verdicts import judge
 
 STATES = ("act", "watch", "unknown", "ok")  # worst first
 _FIGURE = re.compile(rb"(?<![0-9])[0-9]{1,20}[.,][0-9]{1,12}(?:[eE][+-]?[0-9]{1,2})?")

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def upgrade(config: Config, url: sa.URL) -> None:
-    from pipeline.backup_writing import write_backup
+    from pipeline.backups.writing import write_backup
 
     def back_up(revision: str) -> None:
         # One name a day, so that an upgrade that keeps failing does not fill the disk.

@@ -17,7 +17,7 @@ import sqlalchemy as sa
 from db.copying import copy_database, has_readings
 from db.database import Carrier, Database, describe, migrate, parse_url, sqlite_url
 from db.errors import DatabaseError, DatabaseUnavailable
-from pipeline.backup_archive import DATABASE, Manifest, draft_folder, unpack
+from pipeline.backups.archive import DATABASE, Manifest, draft_folder, unpack
 from pipeline.config.workshop import FILE_NAME, load_config
 from pipeline.errors import GaugelineError
 from pipeline.files import is_held, sole_holder

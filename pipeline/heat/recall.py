@@ -9,7 +9,7 @@ from db import queries
 from db.calibrations import Calibration, calibration_history
 from db.times import from_micros, now_micros, to_micros
 from pipeline.config.workshop import Config
-from pipeline.cycles import cycles_in
+from pipeline.heat.cycles import cycles_in
 from pipeline.reports.windows import Window
 from pipeline.times import local_text
 

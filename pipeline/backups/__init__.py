@@ -1,0 +1,1 @@
+"""Backup, restore, the move to PostgreSQL, and the backup before an upgrade."""

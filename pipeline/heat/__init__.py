@@ -1,0 +1,1 @@
+"""Heat treatment: furnace cycles against recipes, and what is joined by the lot."""
