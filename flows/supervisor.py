@@ -74,7 +74,10 @@ def _watch(config: Config, services: list[Service], stopping: Callable[[], bool]
                 restart_at[service] = now + pauses[service]
                 see = f"; see {service.log_file}" if service.log_file else ""
                 log.warning(
-                    "the %s ended with status %s and will restart%s", service.name, service.exit_status, see
+                    "the %s process ended with status %s and will restart%s",
+                    service.name,
+                    service.exit_status,
+                    see,
                 )
             elif now >= restart_at[service]:
                 del restart_at[service]

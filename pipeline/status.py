@@ -168,8 +168,11 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
             found.append(f"The calibration of {each['instrument']}{channel} is {each['state']}.")
     if status["database"]["error"]:
         found.append(status["database"]["error"])
-    if not collector["running"] and any(each["pc"] is None for each in status["instruments"].values()):
+    needed_here = any(each["pc"] is None for each in status["instruments"].values())
+    if needed_here and not collector["running"] and "collector" not in status["up"]["services"]:
         found.append("The collector is not running. Start `gaugeline up` or `gaugeline collect`.")
+    elif needed_here and not collector["running"] and status["up"]["services"]["collector"]["running"]:
+        found.append("The collector is starting.")
     elif health and now_micros() - health["time"] > _STALE:
         found.append("The collector has stopped reporting its health. Restart it.")
     for name, instrument in status["instruments"].items():
@@ -179,7 +182,9 @@ def _problems(config: Config, status: dict[str, Any], health: dict[str, Any]) ->
             f"The last reading of {each} is a fault: {why}." for each, why in instrument["faulted"].items()
         ]
     found += [
-        f"The {name} is restarting." for name, each in status["up"]["services"].items() if not each["running"]
+        f"The {name} process is restarting."
+        for name, each in status["up"]["services"].items()
+        if not each["running"]
     ]
     if not status["schedules"]["running"] and any(report.cron for report in config.reports.values()):
         found.append("Reports are not being scheduled. Start `gaugeline up`.")

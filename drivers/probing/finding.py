@@ -46,6 +46,7 @@ class Finding:
             lines.append(f"channels.{channel} = {{ {', '.join(pairs)} }}")
             kind = "bridge" if self.driver in _BRIDGES else _KINDS.get(unit, "other")
             tables += ["", f"[characteristics.{characteristic}]", f'kind = "{kind}"', f"unit = {_toml(unit)}"]
+            tables.append('# tolerance = "25 h7"' if kind == "dimension" else "# lower = ... and upper = ...")
         return "\n".join([*lines, *tables, ""])
 
     def _line_keys(self) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def _list(kind: Literal["user", "token"], folder: Path, as_json: bool) -> None:
 def add_user(name: str, role: Role = "viewer", folder: Folder = HERE) -> None:
     """Add a user. The password is asked for, or read from standard input.
 
-    Example: gaugeline user add anna --role operator
+    Example: gaugeline user add inspector --role operator
     """
     with _accounts(folder) as accounts:
         accounts.add_user(name, role, _password())
@@ -72,7 +72,7 @@ def add_user(name: str, role: Role = "viewer", folder: Folder = HERE) -> None:
 def change_password(name: str, folder: Folder = HERE) -> None:
     """Give a user a new password, and end their sessions.
 
-    Example: gaugeline user password anna
+    Example: gaugeline user password inspector
     """
     with _accounts(folder) as accounts:
         accounts.change_password(name, _password())
@@ -92,7 +92,7 @@ def list_users(folder: Folder = HERE, as_json: Json = False) -> None:
 def remove_user(name: str, folder: Folder = HERE) -> None:
     """Remove a user, and end their sessions. What they did stays on record.
 
-    Example: gaugeline user remove anna
+    Example: gaugeline user remove inspector
     """
     with _accounts(folder) as accounts:
         accounts.remove("user", name)

@@ -57,6 +57,9 @@ def look_at_reports(look: Look) -> None:
                 look.bad("report", name, look.now, troubles[name])
         elif until is not None:
             due = next_time(report.cron, config.zone, from_micros(until))
+            if look.place.setdefault("due", {}).get(name) != to_micros(due):
+                look.place["due"][name] = to_micros(due)
+                look.bookmark["doubts"].get("report", {}).pop(name, None)  # each window gets its own patience
             if to_micros(due) < look.now:
                 troubles[name] = f"Report {name} is late: it was due at {full_time(due, config.zone)}."
     look.states("report", troubles, _LATE_SECONDS)

@@ -132,7 +132,7 @@ def _judged(result: dict[str, Any], options: FitStudy) -> str:
             result["p_bind"] if kind == "clearance" else 1 - result["p_bind"]
         )
     told = " and ".join(f"{share_text(share)} will miss {what}" for what, share in missed.items())
-    return f"{told}; {100 * options.max_outside:g} % may." if missed else ""
+    return f"{told} ({100 * options.max_outside:g} % is allowed)." if missed else ""
 
 
 def _against_drawing(result: dict[str, Any], options: FitStudy) -> list[Finding]:

@@ -33,7 +33,7 @@ def test_from_init_to_a_report(tmp_path):
         wait_for(lambda: len(as_json(shop, "query", "shaft_diameter")) >= 10)
         assert "connected" in gaugeline(shop, "status").stdout
     assert all(545 < row["value"] < 575 for row in as_json(shop, "query", "furnace_front"))
-    report = gaugeline(shop, "report", "shift", "--from", "1h").stdout.strip()
+    report = gaugeline(shop, "report", "shift", "--from", "1h").stdout.splitlines()[0]
     with open(report, encoding="utf-8") as page:
         assert "Simulated data" in page.read()
     assert isinstance(as_json(shop, "ports"), list)

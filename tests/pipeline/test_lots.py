@@ -56,7 +56,7 @@ def shop(tmp_path, database_url):
 
 
 def pages(found):
-    return [Path(file).read_text(encoding="utf-8") for file in found["files"]]
+    return [Path(file).read_text(encoding="utf-8") for file in found["files"] if file.endswith(".html")]
 
 
 def test_verdicts(shop):

@@ -21,6 +21,7 @@ for (const element of document.querySelectorAll("[data-live]")) {
     source?.close();
     source = new EventSource(element.dataset.live);
     source.addEventListener("beat", heard);
+    source.onerror = () => setCutOff(true);
     source.onmessage = (event) => {
       heard();
       const focused = element.contains(document.activeElement) && document.activeElement.getAttribute("href");

@@ -98,6 +98,16 @@ function watchUndo(form) {
   form.addEventListener("done", () => show(false));
 }
 
+function watchTrigger(form) {
+  // What went wrong with the last try is no news once a reading has come.
+  let shown = byId("reading").dataset.id;
+  document.addEventListener("live", () => {
+    const output = form.querySelector("output");
+    if (byId("reading").dataset.id !== shown && output.className === "act") output.textContent = "";
+    shown = byId("reading").dataset.id;
+  });
+}
+
 function watchTeaching(form) {
   form.addEventListener("done", ({ detail }) => {
     const again = detail.teach_again ? ` Teach its ${detail.teach_again} again.` : "";
@@ -105,6 +115,6 @@ function watchTeaching(form) {
   });
 }
 
-for (const [id, watch] of Object.entries({ labels: watchLabels, enter: watchEntry, undo: watchUndo, teach: watchTeaching })) {
+for (const [id, watch] of Object.entries({ labels: watchLabels, enter: watchEntry, undo: watchUndo, trigger: watchTrigger, teach: watchTeaching })) {
   if (byId(id)) watch(byId(id));
 }
