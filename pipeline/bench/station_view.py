@@ -96,8 +96,8 @@ def station_view(config: Config, connection: sa.Connection, place: Place) -> dic
     since = max((rows[-1].time for rows in lasts.values() if rows), default=0)
     stray = stray_after(connection, [place.holder], since) if place.instrument else None
     alarms = select_alarms(connection, subject=name, start=rows[0].time) if rows else []
-    if place.instrument and place.instrument != name:
-        alarms += select_alarms(connection, subject=place.instrument, open_only=True)
+    if place.instrument and place.holder != name:
+        alarms += select_alarms(connection, subject=place.holder, open_only=True)
     return next_steps(config, place) | {
         "last": every[name],
         "characteristics": list(every.values()),

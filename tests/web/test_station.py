@@ -143,6 +143,18 @@ def test_a_part_is_judged_by_the_mean_of_its_indents(tmp_path):
     assert shop.enter("shaft", 60)["lot"] is None
 
 
+def test_a_station_shows_the_open_alarms_of_its_own_instrument(tmp_path):
+    config = write_config(tmp_path, bench("none"))
+    store(config, "shaft", [(datetime.now(UTC), 60.01)])
+    with open_database(config) as database, database.writing() as connection:
+        alarm = {"kind": "silent", "text": "No reading", "began_at": now_micros(), "count": 1}
+        connection.execute(alarms.insert(), [alarm | {"subject": "bench"}, alarm | {"subject": "other"}])
+    with served(tmp_path) as client:
+        found = client.get("/api/station?characteristic=shaft").json()
+        assert [each["subject"] for each in found["alarms"]] == ["bench"]
+        assert "Alarms to acknowledge: 1" in client.get("/station?characteristic=shaft").text
+
+
 def test_overview_metrics_and_acknowledged_alarms(tmp_path):
     odd = 'a"\\<b>'
     config = write_config(
