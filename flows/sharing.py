@@ -16,6 +16,7 @@ from uuid import UUID
 from prefect import flow
 from prefect.client.orchestration import get_client
 from prefect.runtime import flow_run
+from prefect.states import Cancelled
 from pydantic import TypeAdapter
 
 from flows.analyses import ANALYSES
@@ -100,4 +101,5 @@ def _offered(
             shutil.rmtree(folder, ignore_errors=True)
             for run in runs:
                 if (state := client.read_flow_run(run).state) and state.is_scheduled():
-                    client.delete_flow_run(run)
+                    # Not deleted: a worker may have fetched it already, and would fail on a missing run.
+                    client.set_flow_run_state(run, Cancelled(message="The report no longer needs it."))

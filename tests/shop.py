@@ -100,7 +100,7 @@ class Running:
             if self.process.poll() is None:
                 self.process.send_signal(signal.SIGINT)
                 assert self.process.wait(45) == 0, self.log
-            assert "Traceback" not in self.log
+            assert "Traceback" not in self.log, self.log
         finally:
             if kind:
                 print(self.log)
