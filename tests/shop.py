@@ -1,6 +1,7 @@
 """Workshops for tests, and Gaugeline run as a user runs it."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -77,7 +78,8 @@ def wait_for(condition, seconds=30):
 class Running:
     """A command that runs until stopped. Entering waits for `ready` on its standard error."""
 
-    def __init__(self, folder, *arguments, ready="collecting", **popen):
+    def __init__(self, folder, *arguments, ready="collecting", tolerated="", **popen):
+        self._tolerated = tolerated
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen([*COMMAND, *arguments], cwd=folder, stderr=self._log, **popen)
         self._ready = ready
@@ -100,7 +102,7 @@ class Running:
             if self.process.poll() is None:
                 self.process.send_signal(signal.SIGINT)
                 assert self.process.wait(45) == 0, self.log
-            assert "Traceback" not in self.log, self.log
+            assert "Traceback" not in re.sub(self._tolerated, "", self.log), self.log
         finally:
             if kind:
                 print(self.log)

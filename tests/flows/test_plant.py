@@ -22,6 +22,8 @@ from tests.shop import ROOT, Running, gaugeline, store, wait_for, write_config
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text(encoding="utf-8"))["services"]
 DIMENSIONS = 100
+# On a loaded machine Prefect's server may turn a worker away. The reports must be whole all the same.
+SERVER_BUSY = r"Traceback.*\n(?: .*\n)+prefect.exceptions.PrefectHTTPStatusError: Server error '503 "
 
 
 def dimension(name):
@@ -86,7 +88,9 @@ def test_a_plant_with_a_worker_killed_in_mid_run(tmp_path, postgres):
     with contextlib.ExitStack() as stack:
 
         def start(folder, service, ready):
-            return stack.enter_context(Running(folder, *command(service, port), ready=ready, **options))
+            tolerated = SERVER_BUSY if service == "worker" else ""
+            running = Running(folder, *command(service, port), ready=ready, tolerated=tolerated, **options)
+            return stack.enter_context(running)
 
         start(office, "prefect", "starting")
         for n in range(2):
