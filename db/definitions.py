@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import sqlalchemy as sa
 
@@ -128,6 +128,14 @@ def limits_history(connection: sa.Connection, name: str) -> list[StoredLimits]:
     """In the order recorded; of those that hold at a time, the last one counts."""
     rows = connection.execute(_LIMITS.where(limits.c.characteristic_id == id_of(name)))
     return [StoredLimits(*row) for row in rows]
+
+
+_Dated = TypeVar("_Dated", StoredLimits, StoredBaseline)
+
+
+def in_force(history: Sequence[_Dated], time: int) -> _Dated | None:
+    """Of a `limits_history` or `baseline_history`, the one that counts at `time`."""
+    return next((row for row in reversed(history) if row.holds_from is None or row.holds_from <= time), None)
 
 
 def add_baseline(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from db.database import Database, parse_url, sqlite_url
-from db.definitions import Definition, StoredLimits, define, limits_history
+from db.definitions import Definition, StoredLimits, define, in_force, limits_history
 from db.errors import DatabaseError
 from db.schema import REVISION
 from db.times import to_micros
@@ -79,9 +79,7 @@ def open_up_to_date(config: Config) -> Iterator[Database]:
 
 
 def limits_at(connection: sa.Connection, name: str, time: int) -> Limits | None:
-    held = [
-        row for row in limits_history(connection, name) if row.holds_from is None or row.holds_from <= time
-    ]
-    if not held or (held[-1].lower is None and held[-1].upper is None):
+    held = in_force(limits_history(connection, name), time)
+    if held is None or (held.lower is None and held.upper is None):
         return None
-    return Limits(held[-1].lower, held[-1].upper, held[-1].drawing)
+    return Limits(held.lower, held.upper, held.drawing)

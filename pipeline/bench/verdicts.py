@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from db.definitions import baseline_history
+from db.definitions import baseline_history, in_force
 from db.entries import OK
 from db.errors import DatabaseUnavailable
 from db.queries import Selection, select_readings
@@ -124,13 +124,12 @@ def _bridge_verdict(
     from pipeline.analysis.bridge_teaching import BridgeVerdict, Teaching
 
     found, now = BridgeVerdict(), time or now_micros()
-    taught = baseline_history(connection, reading["characteristic"], "bridge")
-    held = [row for row in taught if row.holds_from is None or row.holds_from <= now]
-    if held and reading.get("id") in held[-1].model.get("taught_on", ()):
+    held = in_force(baseline_history(connection, reading["characteristic"], "bridge"), now)
+    if held and reading.get("id") in held.model.get("taught_on", ()):
         found = BridgeVerdict("teaching")
     elif held and reading["value"] is not None:
         with contextlib.suppress(GaugelineError):
-            (found,) = Teaching.from_json(held[-1].model).judge([reading["components"] or {}])
+            (found,) = Teaching.from_json(held.model).judge([reading["components"] or {}])
     return {
         "verdict": found.verdict,
         "fault": found.fault,

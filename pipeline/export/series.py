@@ -8,7 +8,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from db import queries
-from db.definitions import limits_history, stored_units
+from db.definitions import in_force, limits_history, stored_units
 from db.queries import Selection
 from db.times import SECOND
 from pipeline.analysis.arrays import Flags, Floats, Ints
@@ -76,8 +76,8 @@ def limits_between(connection: sa.Connection, name: str, first: int, last: int) 
     changes = {each.holds_from for each in history if each.holds_from is not None}
     found: list[LimitsFrom] = []
     for start in (first, *sorted(time for time in changes if first < time <= last)):
-        holding = [each for each in history if each.holds_from is None or each.holds_from <= start]
-        limits = (holding[-1].lower, holding[-1].upper) if holding else (None, None)
+        held = in_force(history, start)
+        limits = (held.lower, held.upper) if held else (None, None)
         if not found or found[-1][1:] != limits:
             found.append(LimitsFrom(start, *limits))
     return found

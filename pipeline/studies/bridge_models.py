@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from db.definitions import baseline_history
+from db.definitions import baseline_history, in_force
 from db.times import now_micros, to_micros
 from pipeline.analysis.bridge import BridgeModel, distances
 from pipeline.analysis.bridge_faults import UNKNOWN, named_when_left_out, teach_faults
@@ -72,7 +72,7 @@ def teachings(options: TeachingsStudy, inputs: Inputs) -> Section:
     with inputs.database.reading() as connection:
         stored = baseline_history(connection, name, "bridge")
     now = to_micros(inputs.window.end) - 1 if inputs.window else now_micros()
-    current = max((row.id for row in stored if row.holds_from is None or row.holds_from <= now), default=None)
+    current = in_force(stored, now)
     listed: list[dict[str, Any]] = []
     rows = []
     for version, row in enumerate(stored, 1):
@@ -80,11 +80,11 @@ def teachings(options: TeachingsStudy, inputs: Inputs) -> Section:
         good, by, names = taught.good, taught.estimator, [fault.name for fault in taught.faults]
         since = None if row.holds_from is None else local_text(row.holds_from, zone)
         listed.append(
-            {"version": version, "id": row.id, "holds_from": since, "in_force": row.id == current}
+            {"version": version, "id": row.id, "holds_from": since, "in_force": row is current}
             | {"parts": good.parts, "faults": names, "estimates": by and by.target, "model": row.model}
         )
         cells = (version, since or "the start", good.parts, len(good.components), good.false_reject_rate)
-        more = ", ".join(names) or ABSENT, by.target if by else ABSENT, "yes" if row.id == current else "no"
+        more = ", ".join(names) or ABSENT, by.target if by else ABSENT, "yes" if row is current else "no"
         rows.append(Row((*map(str, cells), *more)))
     columns = (
         "Version",

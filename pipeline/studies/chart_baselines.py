@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from db.definitions import add_baseline, baseline_history
+from db.definitions import add_baseline, baseline_history, in_force
 from db.times import now_micros, to_micros
 from pipeline.analysis.chart_terms import COUNT_KINDS
 from pipeline.analysis.charts import Chart, NoChart
@@ -87,12 +87,12 @@ def run(options: BaselinesStudy, inputs: Inputs) -> Section:
     with inputs.database.reading() as connection:
         stored = baseline_history(connection, name, BASELINE_KIND)
     now = to_micros(inputs.window.end) - 1 if inputs.window else now_micros()
-    current = max((row.id for row in stored if row.holds_from is None or row.holds_from <= now), default=None)
+    current = in_force(stored, now)
     listed = [
         {
             "id": row.id,
             "holds_from": None if row.holds_from is None else local_text(row.holds_from, zone),
-            "in_force": row.id == current,
+            "in_force": row is current,
             **read_frozen(row.model).model_dump(exclude={"counted_from"}),
         }
         for row in stored

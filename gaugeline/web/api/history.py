@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 
 from db import browsing
 from db.alarms import Alarm, select_alarms
-from db.definitions import StoredLimits, limits_history
+from db.definitions import StoredLimits, in_force, limits_history
 from db.schema import Row
 from gaugeline.web.asking import LAST_ID, Text, TheAsked
 from gaugeline.web.downloads import attachment, streamed
@@ -171,8 +171,8 @@ def _judged(config: Config, connection: sa.Connection, rows: list[Row]) -> list[
 
 def _conformance(row: Row, history: list[StoredLimits]) -> dict[str, Any]:
     """In the words of the view reading_history."""
-    holding = [each for each in history if each.holds_from is None or each.holds_from <= row.time]
-    lower, upper = (holding[-1].lower, holding[-1].upper) if holding else (None, None)
+    held = in_force(history, row.time)
+    lower, upper = (held.lower, held.upper) if held else (None, None)
     if row.value is None:
         word = "fault"
     elif lower is not None and row.value < lower:
